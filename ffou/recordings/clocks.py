@@ -34,7 +34,7 @@ def _of_calendar(dates: Any, omit: bool) -> Clock | None:
         return None
     months = days.astype("datetime64[M]")
     day_of_month = (days - months).astype(int)
-    month_ends = (days + 4).astype("datetime64[M]") > months
+    month_ends = (days + np.timedelta64(4, "D")).astype("datetime64[M]") > months
     if np.diff(months).astype(int).all() and (np.ptp(day_of_month) <= 3 or month_ends.all()):
         return Clock(grid_of(months.astype(float), exact=True), "months")
 
