@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Notebook kernels are looked up on PATH.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: book pdf test test-oldest lint lab refresh bench mutants clean
+.PHONY: book pdf test test-oldest test-newest lint lab refresh bench mutants clean
 
 book: .venv/book
 	$(RUN) tools/build.py
@@ -30,6 +30,18 @@ test: .venv/ready
 test-oldest: .venv/oldest/ready
 	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/python -m pytest --numprocesses $(JOBS) \
 		--ignore tests/book --ignore tests/inference/test_real_recordings.py ffou tests
+
+# The package's own tests, on the newest supported Python of this machine.
+test-newest: .venv/book
+	@newest=$$($(RUN) tools/newest_python.py); \
+	if [ -z "$$newest" ]; then \
+		echo "Found no supported Python newer than $$($(RUN) --version), so test-newest ran nothing."; \
+	else \
+		$(MAKE) --no-print-directory .venv/newest/ready NEWEST="$$newest" && \
+		.venv/newest/bin/python --version && \
+		OPENBLAS_NUM_THREADS=1 .venv/newest/bin/python -m pytest --numprocesses $(JOBS) \
+			--ignore tests/book ffou tests; \
+	fi
 
 lint: .venv/ready
 	$(RUN) -m ruff check .
@@ -67,6 +79,12 @@ clean:
 	$(RUN) -m venv --clear .venv/oldest
 	.venv/oldest/bin/python $(PIP) --requirement oldest.lock
 	.venv/oldest/bin/python $(PIP) --no-build-isolation --editable .
+	touch $@
+
+.venv/newest/ready: .venv/book
+	"$(NEWEST)" -m venv --clear .venv/newest
+	.venv/newest/bin/python $(PIP) --requirement requirements.lock
+	.venv/newest/bin/python $(PIP) --no-build-isolation --editable .
 	touch $@
 
 .venv/peers: .venv/ready benchmarks/peers.lock

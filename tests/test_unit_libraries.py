@@ -1,4 +1,7 @@
-"""pint, astropy and Brian are read like quantities. Each is tested where it is installed."""
+"""pint, astropy and Brian are read like quantities.
+
+On Python 3.11, `make test` skips Brian, and `make test-oldest` runs it.
+"""
 
 import pytest
 from numpy.testing import assert_allclose

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import newest_python
 import notebooks
 import pytest
 import tex
@@ -108,3 +109,22 @@ def test_buttons_appear_only_if_the_repository_is_known(address, tmp_path):
     binder = "https://mybinder.org/v2/gh/owner/ffou/main?urlpath=lab/tree/index.ipynb"
     assert (binder in page) == bool(address)
     assert ("https://github.com/owner/ffou/blob/main/index.ipynb" in page) == bool(address)
+
+
+def fake_python(path, works):
+    path.parent.mkdir(parents=True)
+    path.write_text(f"#!/bin/sh\nexit {int(not works)}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+def test_the_newest_python_that_works_is_found(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path / "shims"))
+    monkeypatch.setenv("PYENV_ROOT", str(tmp_path))
+    fake_python(tmp_path / "shims/python3.13", works=False)
+    assert newest_python.newest_after((3, 11)) is None
+    older = fake_python(tmp_path / "versions/3.12.1/bin/python3.12", works=True)
+    assert newest_python.newest_after((3, 11)) == older
+    assert newest_python.newest_after((3, 12)) is None
+    newer = fake_python(tmp_path / "versions/3.13.0/bin/python3.13", works=True)
+    assert newest_python.newest_after((3, 11)) == newer
