@@ -17,10 +17,11 @@ What goes beyond the paper stands on the core, which never imports it.
 """
 
 from . import _moved
+from .firing.estimate import Estimate
 from .firing.passage import first_passage
 from .firing.rare import rare_passage
 from .firing.rare_result import RarePassage
-from .firing.results import Estimate, Passage
+from .firing.results import Passage
 from .firing.spikes import spike_trains
 from .firing.trains import SpikeTrains
 from .forcing.deterministic import Constant, Decaying, Deterministic, Periodic, Sampled

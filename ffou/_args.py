@@ -75,6 +75,7 @@ def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
 
 
 def times(name: str, values: ArrayLike, unit: str = "") -> Array:
+    _units.time_unit_of(name, values)
     array = finite(name, values, unit)
     if (array < 0).any():
         raise ValueError(f"{name} must hold times of at least 0, got {array.min()}")
@@ -83,7 +84,7 @@ def times(name: str, values: ArrayLike, unit: str = "") -> Array:
 
 def time_pairs(t: ArrayLike, s: ArrayLike, unit: str = "") -> tuple[Array, Array]:
     """Two arrays of times, broadcast to one shape."""
-    unit = _units.agree(unit, "theta", t=t, s=s)
+    unit = _units.agree_on_time(unit, t=t, s=s)
     t, s = times("t", t, unit), times("s", s, unit)
     try:
         t, s = np.broadcast_arrays(t, s)

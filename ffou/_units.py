@@ -6,6 +6,8 @@ imported: their objects are recognised by their attributes, which is why they ar
 """
 
 import datetime
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,35 @@ SECONDS = {
     "d": 86400.0,
 }
 VOLTS = {"uV": 1e-6, "µV": 1e-6, "mV": 1e-3, "V": 1.0}
+AMPERES = {"fA": 1e-15, "pA": 1e-12, "nA": 1e-9, "uA": 1e-6, "mA": 1e-3, "A": 1.0}
 _NUMPY_NAMES = {"m": "min", "D": "d"}
+_MISMATCH = (ValueError, TypeError, LookupError, SyntaxError, AttributeError)  # by library
+_QUOTIENT = re.compile(r"(?P<top>\w+)(?P<squared>\*\*2)?/(?P<time>\w+)(\*\*\((?P<power>.+)\))?")
+
+
+class Tagged(float):
+    """A number in `unit`, which keeps the value that it came from, to be converted again."""
+
+    unit: str
+    source: Any
+
+    def __new__(cls, number: float, unit: str, source: Any) -> "Tagged":
+        self = super().__new__(cls, number)
+        self.unit, self.source = unit, source
+        return self
+
+    def __reduce__(self) -> tuple[type, tuple[float, str, Any]]:
+        return Tagged, (float(self), self.unit, self.source)
+
+    def __repr__(self) -> str:
+        return f"{float(self)} {self.unit}"
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Tagged) and other.unit != self.unit:
+            return False
+        return super().__eq__(other)
+
+    __hash__ = float.__hash__
 
 
 def _is_timedelta(value: Any) -> bool:
@@ -31,10 +61,36 @@ def _is_timedelta(value: Any) -> bool:
     return kind == "m" or isinstance(value, datetime.timedelta)
 
 
+def _is_frozen_distribution(value: Any) -> bool:
+    return hasattr(value, "dist") and hasattr(value, "kwds")
+
+
+def _brian_powers(value: Any) -> tuple[float, float] | None:
+    """The powers of the volt and of the second in its unit, if it is made of these two."""
+    metre, kilogram, second, ampere = map(value.dim.get_dimension, ("m", "kg", "s", "A"))
+    if (metre, ampere) != (2 * kilogram, -kilogram):
+        return None
+    return kilogram, round(second + 3 * kilogram, 12)
+
+
+def _brian_unit(value: Any) -> str:
+    """Brian holds every value in SI units."""
+    match _brian_powers(value):
+        case (0, 1):
+            return "s"
+        case (1, 0):
+            return "V"
+        case (0 | 1 | 2 as volts, seconds) if seconds < 0:
+            return per(("1", "V", "V**2")[int(volts)], "s", -seconds)
+    return {"amp": "A"}.get(repr(value.dim), repr(value.dim))
+
+
 def unit_of(value: Any) -> str:
     """The name of the unit of a value, or of the first item of a list that has one; or ""."""
-    if type(value) in (float, int):
+    if type(value) in (float, int, np.float64):
         return ""
+    if isinstance(value, Tagged):
+        return value.unit
     if isinstance(value, list | tuple):
         return next(filter(None, map(unit_of, value)), "")
     if _is_timedelta(value):
@@ -43,48 +99,79 @@ def unit_of(value: Any) -> str:
         code = np.datetime_data(value.dtype)[0]
         name = _NUMPY_NAMES.get(code, code)
         return name if name in SECONDS else "s"
+    if _is_frozen_distribution(value):
+        return unit_of([*value.args, *value.kwds.values()])
     if hasattr(value, "rescale"):  # quantities
         name = str(value.dimensionality)
         return "" if name == "dimensionless" else name
-    if hasattr(value, "m_as"):  # pint
-        return f"{value.units:~C}"
-    if hasattr(value, "to_value"):  # astropy
+    if hasattr(value, "m_as"):  # pint, which writes micro with the Greek letter
+        return f"{value.units:~C}".replace("\N{GREEK SMALL LETTER MU}", "u")
+    if hasattr(value, "to_value") and hasattr(value, "unit"):  # astropy
         return str(value.unit)
-    if hasattr(value, "get_best_unit") and not value.is_dimensionless:  # Brian holds SI values
-        name = repr(value.dim)
-        return {"second": "s", "metre ** 2 * kilogram * second ** -3 * amp ** -1": "V"}.get(
-            name, name
+    if hasattr(value, "get_best_unit"):
+        return "" if value.is_dimensionless else _brian_unit(value)
+    if isinstance(value, np.ndarray) and hasattr(value, "units"):
+        library = type(value).__module__.partition(".")[0]
+        raise TypeError(
+            f"ffou cannot convert a value from {library} (in {value.units}); give a plain number, "
+            "or a value from quantities, pint, astropy or Brian"
         )
     return ""
 
 
 def _convert(value: Any, unit: str) -> Any:
-    """The number of `unit`s in a value that has a unit. Raises an error if they do not match."""
+    """The number of `unit`s in a value. Raises an error if it has a unit that does not match."""
+    own = unit_of(value)
+    if not own:
+        return value
+    if isinstance(value, Tagged):
+        return _convert(value.source, unit)
+    if isinstance(value, list | tuple):
+        return [_convert(item, unit) for item in value]
     if isinstance(value, datetime.timedelta):
         return value / datetime.timedelta(seconds=1) / SECONDS[unit]
     if _is_timedelta(value):
         return np.asarray(value) / np.timedelta64(1, "s") / SECONDS[unit]
-    own = unit_of(value)
-    if own != unit:
-        if hasattr(value, "rescale"):
-            return value.rescale(unit).magnitude
-        if hasattr(value, "m_as"):
-            return value.m_as(unit)
-        if hasattr(value, "to_value"):
-            return value.to_value(unit)
-        return _convert_si(np.asarray(value), own, unit)
-    return np.asarray(getattr(value, "magnitude", value))
+    if _is_frozen_distribution(value):
+        keywords = {name: _convert(item, unit) for name, item in value.kwds.items()}
+        return value.dist(*_convert(value.args, unit), **keywords)
+    if own == unit:
+        return np.asarray(getattr(value, "magnitude", value))
+    if hasattr(value, "rescale"):
+        return value.rescale(unit).magnitude
+    if hasattr(value, "m_as"):
+        return value.m_as(unit)
+    if hasattr(value, "to_value"):
+        return value.to_value(unit)
+    return _convert_brian(value, unit)
 
 
-def _convert_si(value: Any, own: str, unit: str) -> Any:
-    """Convert a time, a potential, or a quotient whose unit was named by `per`, from SI units."""
-    for table in (SECONDS, VOLTS):
-        if own in table or unit in table:
-            return value * (table[own] / table[unit])
-    top, _, bottom = unit.partition("/")
-    time_unit, _, power = bottom.partition("**")
-    top_in_si = 1 if top == "1" else VOLTS[top]
-    return value / top_in_si * SECONDS[time_unit] ** float(power.strip("()") or 1)
+def _convert_brian(value: Any, unit: str) -> Any:
+    """To a time, a potential, a current, or a quotient that `per` named."""
+    if unit_of(value) == "A":
+        return np.asarray(value) / AMPERES[unit]
+    powers: tuple[float, float]
+    if unit in SECONDS:
+        powers, size = (0, 1), SECONDS[unit]
+    elif quotient := _QUOTIENT.fullmatch(unit):
+        volts = 0 if quotient["top"] == "1" else 2 if quotient["squared"] else 1
+        power = float(quotient["power"] or 1)
+        top = VOLTS[quotient["top"]] ** volts if volts else 1
+        powers, size = (volts, round(-power, 12)), top / SECONDS[quotient["time"]] ** power
+    else:
+        powers, size = (1, 0), VOLTS[unit]
+    if _brian_powers(value) != powers:
+        raise ValueError(unit)
+    return np.asarray(value) / size
+
+
+def converts(value: Any, unit: str) -> bool:
+    """Whether a value that has a unit is the same kind of thing as `unit`."""
+    try:
+        _convert(value, unit)
+    except _MISMATCH:
+        return False
+    return True
 
 
 def plain(name: str, value: Any, unit: str = "") -> Any:
@@ -95,28 +182,51 @@ def plain(name: str, value: Any, unit: str = "") -> Any:
     if not unit:
         warn(f"{name} is in {own}, but the unit in use is not known here; it is taken to be {own}")
         unit = own
-    if isinstance(value, list | tuple):
-        return [plain(name, item, unit) for item in value]
     try:
         return _convert(value, unit)
-    except (ValueError, TypeError, LookupError, SyntaxError):
+    except _MISMATCH:
         raise ValueError(f"{name} has units of {own}, which do not match {unit}") from None
 
 
-def agree(known: str, owner: str, **arguments: object) -> str:
-    """The unit for the arguments of one call: `known`, or else the first that any of them has.
+def time_unit_of(name: str, value: Any) -> str:
+    """The unit of an argument that must be a time, or ""."""
+    own = unit_of(value)
+    if own and not converts(value, "s"):
+        hint = "; give 1 over that rate" if converts(value, "1/s") else ""
+        raise ValueError(f"{name} must be a time, but has units of {own}{hint}")
+    return own
 
-    `owner` names the parameter whose unit would have made it known.
-    """
-    if known:
-        return known
-    units = {name: unit for name, value in arguments.items() if (unit := unit_of(value))}
+
+def potential_unit_of(name: str, value: Any) -> str:
+    """The unit of an argument that is a level of the process, or "". It need not be a voltage."""
+    own = unit_of(value)
+    if own and (converts(value, "s") or converts(value, "1/s")):
+        raise ValueError(
+            f"{name} must be a potential, but has units of {own}; "
+            f"for a process that is itself measured in {own}, give Process unit={own!r}"
+        )
+    return own
+
+
+def _agree(find: Callable[[str, Any], str], owner: str, arguments: dict[str, object]) -> str:
+    """The first unit that any argument has, with a warning that `owner` should have had one."""
+    units = {name: unit for name, value in arguments.items() if (unit := find(name, value))}
     if not units:
         return ""
     first = next(iter(units.values()))
     found = " and ".join(f"{name} is in {unit}" for name, unit in units.items())
     warn(f"{found}, but {owner} has no unit; it is taken to be in {first}")
     return first
+
+
+def agree_on_time(known: str, owner: str = "theta", **times: object) -> str:
+    """The unit for the times of one call: `known`, or else the first that any of them has."""
+    return known or _agree(time_unit_of, owner, times)
+
+
+def agree_on_potential(known: str, **levels: object) -> str:
+    """The unit for the potentials of one call: `known`, or else the first that any of them has."""
+    return known or _agree(potential_unit_of, "v_rest", levels)
 
 
 def per(unit: str, time_unit: str, power: float = 1) -> str:

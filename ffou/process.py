@@ -1,7 +1,7 @@
 """The process and its moments."""
 
 import datetime
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +15,9 @@ from ._warnings import warn
 from .covariance.noise import stationary, transient
 from .forcing.deterministic import Constant
 from .forcing.distributions import Distribution, is_distribution
-from .forcing.protocol import Forcing, HasMoments, as_forcing, has_moments, parts_of
+from .forcing.protocol import Forcing, HasMoments, has_moments, in_units, parts_of
 from .forcing.steps import IndependentSteps, Steps
+from .forcing.units import ProcessUnits
 
 _CHUNK = 2**15  # pairs of times at once, so that temporaries stay in the cache
 
@@ -39,7 +40,7 @@ class Start:
         return self.distribution.draw(n_paths, rng)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Process:
     r"""The solution of :math:`dV_t = [-(V_t - \tilde V)/\theta + I_t]\,dt + \sigma\,dB^H_t`.
 
@@ -80,14 +81,16 @@ class Process:
     v_rest: float = 0.0
     v0: Any = None  # SciPy's distributions have no common type
     forcing: HasMoments | None = None
-    time_unit: str = field(default="", repr=False, compare=False)
-    unit: str = field(default="", repr=False, compare=False)
+    time_unit: str = ""
+    unit: str = ""
 
     def __post_init__(self) -> None:
         self._adopt_units()
         self._check("hurst", "[0, 1]")
         self._check("theta", _args.POSITIVE, self.time_unit)
-        self._check("sigma", _args.NOT_NEGATIVE, _units.per(self.unit, self.time_unit, self.hurst))
+        units = units_of(self)
+        of_sigma = _units.unit_of(self.sigma) and units.of_quotient("sigma", self.sigma, self.hurst)
+        self._check("sigma", _args.NOT_NEGATIVE, of_sigma)
         self._check("v_rest", _args.ANY, self.unit)
         if isinstance(self.v0, str):
             if self.v0 != "stationary":
@@ -103,6 +106,14 @@ class Process:
                 "forcing must have methods mean(t) and covariance(t, s); "
                 "wrap a number in Constant and a function in Deterministic"
             )
+        forcing = Constant(0.0) if self.forcing is None else self.forcing
+        object.__setattr__(self, "_input", in_units(forcing, units))
+
+    def __repr__(self) -> str:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        unnamed = {name for name in ("time_unit", "unit") if not values[name]}
+        shown = [f"{name}={value!r}" for name, value in values.items() if name not in unnamed]
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def _adopt_units(self) -> None:
         for name in ("time_unit", "unit"):
@@ -110,12 +121,16 @@ class Process:
                 raise TypeError(f"{name} must be the name of a unit, such as 'ms' or 'mV'")
         if not self.time_unit and isinstance(self.theta, datetime.timedelta):
             warn("theta is a timedelta, so plain times are taken to be in s; or give time_unit")
-        unit = self.unit or _units.unit_of(self.v_rest)
+        if self.time_unit in _units.VOLTS or self.time_unit.endswith("Hz"):
+            raise ValueError(f"time_unit must be a unit of time, got {self.time_unit!r}")
+        of_theta = _units.time_unit_of("theta", self.theta)
+        unit = self.unit or _units.potential_unit_of("v_rest", self.v_rest)
         if not unit:  # zero is zero in any unit
-            at_zero = np.array_equal(self.v_rest, 0)
-            unit = _units.unit_of(self.v0) if at_zero else _units.agree("", "v_rest", v0=self.v0)
+            unit = _units.potential_unit_of("v0", self.v0)
+            if not np.array_equal(self.v_rest, 0):
+                _units.agree_on_potential("", v0=self.v0)
         object.__setattr__(self, "unit", unit)
-        object.__setattr__(self, "time_unit", self.time_unit or _units.unit_of(self.theta))
+        object.__setattr__(self, "time_unit", self.time_unit or of_theta)
 
     def _check(self, name: str, interval: str, unit: str = "") -> None:
         object.__setattr__(self, name, _args.real(name, getattr(self, name), interval, unit))
@@ -126,7 +141,7 @@ class Process:
             return Start(self.v_rest, stationary=True)
         if not is_distribution(self.v0):
             return Start(self.v_rest if self.v0 is None else self.v0)
-        distribution = Distribution("v0", self.v0)
+        distribution = Distribution("v0", self.v0, self.unit)
         return Start(*distribution.moments(), distribution)
 
     @property
@@ -161,8 +176,13 @@ class Process:
         t = _args.times("t", t, self.time_unit)
         return self.covariance(t, t)
 
+    def std(self, t: ArrayLike) -> Array:
+        """The standard deviation."""
+        return np.sqrt(np.maximum(self.variance(t), 0))
+
     def stationary_covariance(self, lag: ArrayLike) -> Array:
         r""":math:`\rho(\text{lag})`, the covariance of the stationary process without forcing."""
+        _units.time_unit_of("lag", lag)
         x = np.abs(_args.finite("lag", lag, self.time_unit)) / self.theta
         return self._scale * stationary(self.hurst, np.ravel(x)).reshape(np.shape(x))
 
@@ -189,6 +209,15 @@ class Process:
         r""":math:`\sigma^2\theta^{2H} H\,\Gamma(2H)`, where the noise's share ends (Lemma 2.14)."""
         return float(self._scale * gamma(2 * self.hurst + 1) / 2)
 
+    def with_noise_std(self, sd: float) -> "Process":
+        """The same process, with another sigma."""
+        unit = self.unit or _units.potential_unit_of("sd", sd)
+        if not np.array_equal(self.v_rest, 0):
+            _units.agree_on_potential(self.unit, sd=sd)
+        sd = _args.real("sd", sd, _args.NOT_NEGATIVE, unit)
+        at_sigma_one = Process(self.hurst, self.theta).limiting_variance
+        return replace(self, sigma=sd / np.sqrt(at_sigma_one), unit=unit)
+
     def given(self, activation_times: ArrayLike) -> "Process":
         """The process conditional on the times at which its steps switch on (Remark 3.2)."""
         parts = parts_of(input_of(self))
@@ -214,8 +243,12 @@ def start_of(p: Process) -> Start:
 
 
 def input_of(p: Process) -> Forcing:
-    """The forcing of `p` with the whole protocol, whatever the user gave."""
-    return Constant(0.0) if p.forcing is None else as_forcing(p.forcing)
+    """The forcing of `p` with the whole protocol, in plain numbers of its units."""
+    return vars(p)["_input"]
+
+
+def units_of(p: Process) -> ProcessUnits:
+    return ProcessUnits(time=p.time_unit, potential=p.unit)
 
 
 def draw_input(forcing: Forcing, n_paths: int, rng: np.random.Generator) -> Array:

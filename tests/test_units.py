@@ -17,6 +17,7 @@ DRIVE = ffou.Constant(0.6)
 PLAIN = Process(0.7, 30, v_rest=-70, forcing=DRIVE)
 WITH_UNITS = Process(0.7, 30 * pq.ms, v_rest=-70 * pq.mV, forcing=DRIVE)
 STEP = ffou.IndependentSteps([6], [20])
+STABLE_IN_MS = ffou.positive_stable(0.5, 3 * pq.ms)
 
 # Each turns milliseconds into another way of writing the same time.
 TIMES = {
@@ -25,6 +26,10 @@ TIMES = {
     "numpy": lambda ms: np.timedelta64(round(1000 * ms), "us"),
     "pandas": lambda ms: pd.Timedelta(milliseconds=ms),
 }
+
+
+def driven(forcing):
+    return replace(PLAIN, forcing=forcing)
 
 
 def volts(millivolts):
@@ -86,14 +91,15 @@ def test_units_can_be_named_and_reach_sigma_and_omega():
         ("sigma", "mV", lambda: Process(0.5, 30, 1 * pq.mV)),
         ("threshold", "V", lambda: ffou.first_passage(PLAIN, volts(1), 1, 2, t_max=5)),
         ("refractory", "s", lambda: ffou.spike_trains(PLAIN, -55, 9, 1, refractory=1 * pq.s)),
-        ("level", "pA", lambda: ffou.Constant(5 * pq.pA)),
-        ("tau", "s", lambda: ffou.Decaying(1, datetime.timedelta(seconds=1))),
-        ("period", "ms", lambda: ffou.Periodic(1, 25 * pq.ms)),
-        ("breaks", "ms", lambda: ffou.Deterministic(np.sin, [1, 2] * pq.ms)),
+        ("level", "pA", lambda: driven(ffou.Constant(5 * pq.pA))),
+        ("level", "mV/s", lambda: driven(ffou.Constant(5 * pq.mV / pq.s))),
+        ("tau", "s", lambda: driven(ffou.Decaying(1, datetime.timedelta(seconds=1)))),
+        ("period", "ms", lambda: driven(ffou.Periodic(1, 25 * pq.ms))),
+        ("breaks", "ms", lambda: driven(ffou.Deterministic(np.sin, [1, 2] * pq.ms))),
         ("function", "mV", lambda: ffou.Deterministic(lambda t: t * pq.mV).mean([1, 2])),
-        ("amplitudes", "pA", lambda: ffou.IndependentSteps([1] * pq.pA, [2])),
-        ("gaps", "s", lambda: ffou.OrderedSteps([1, 1], [1 * pq.s, 5 * pq.ms])),
-        ("scale", "ms", lambda: ffou.positive_stable(0.5, 3 * pq.ms)),
+        ("amplitudes", "pA", lambda: driven(ffou.IndependentSteps([1] * pq.pA, [2]))),
+        ("gaps", "s", lambda: driven(ffou.OrderedSteps([1, 1], [1 * pq.s, 5 * pq.ms]))),
+        ("times", "ms", lambda: driven(ffou.IndependentSteps([1], [STABLE_IN_MS]))),
         ("past", "mV", lambda: ffou.extend_fgn(0.7, [[1, 2]] * pq.mV, 2)),
         ("t_max", "s", lambda: SpikeTrains([[1.0]], 2 * pq.s)),
         ("window", "s", lambda: SpikeTrains([[1.0, 2.0]], 9).fano_factor(2 * pq.s)),
@@ -155,3 +161,51 @@ def test_a_duration_that_does_not_fit_the_trains_is_announced():
         assert len(SpikeTrains(RECORDED, 5).intervals()) == 598
     with pytest.warns(UserWarning, match="t_max=10000 is longer"):
         assert SpikeTrains([neo_train(RECORDED[0])], 10_000).t_max == 10
+
+
+def test_processes_in_different_units_differ_and_show_it():
+    fast, slow = Process(0.7, 30 * pq.ms), Process(0.7, 30 * pq.s)
+    assert fast != slow and fast == Process(0.7, 30, time_unit="ms")
+    assert repr(fast).endswith("time_unit='ms')") and "unit" not in repr(PLAIN)
+    assert Process(0.7, 30, v_rest=1 * pq.mV) != Process(0.7, 30, v_rest=1 * pq.V)
+    assert ffou.Decaying(1, 30 * pq.ms) != ffou.Decaying(1, 30 * pq.s)
+    assert repr(ffou.Decaying(1, 30 * pq.ms)) == "Decaying(level=1.0, tau=30.0 ms)"
+
+
+TRACE = ffou.sample(replace(PLAIN, forcing=None), 500, 1, rng=0).v[0]
+
+
+@pytest.mark.parametrize(
+    ("message", "call"),
+    [
+        ("theta must be a time", lambda: Process(0.7, 20 * pq.mV, v_rest=-70 * pq.ms)),
+        ("theta must be a time.*1 over", lambda: Process(0.7, 20 * pq.Hz)),
+        ("v_rest must be a potential", lambda: Process(0.7, 20, v_rest=-70 * pq.ms)),
+        ("v0 must be a potential", lambda: Process(0.7, 20, v0=-70 * pq.ms)),
+        ("time_unit must be", lambda: Process(0.7, 20, time_unit="mV", unit="ms")),
+        ("sigma .*with_noise_std", lambda: Process(0.7, 20 * pq.ms, 1 * pq.mV)),
+        ("t must be a time", lambda: PLAIN.mean(1 * pq.mV)),
+        ("lag must be a time", lambda: PLAIN.stationary_covariance(1 * pq.Hz)),
+        ("dt must be a time", lambda: ffou.sample(PLAIN, 10, 5 * pq.kHz)),
+        ("dt must be a time.*1 over", lambda: ffou.fit(TRACE * pq.mV, 5000 * pq.Hz)),
+        ("dt must be a time", lambda: ffou.onset(PLAIN, TRACE, 5000 * pq.Hz)),
+        ("dt must be a time", lambda: ffou.Sampled([1, 2], 5000 * pq.Hz)),
+        ("dt must be a time", lambda: ffou.Recording([TRACE], 5000 * pq.Hz)),
+        ("dt must be in", lambda: ffou.Recording([TRACE], -1)),
+        ("dt must be in", lambda: ffou.Recording([TRACE], np.nan)),
+        ("sweeps has units of pA", lambda: ffou.Recording([TRACE * pq.pA], 1)),
+        ("tau must be a time", lambda: ffou.Decaying(1, 5 * pq.mV)),
+        ("rate has units of ms", lambda: ffou.ShotNoise(1 * pq.ms, 1, 5)),
+        ("times must be a time", lambda: SpikeTrains([[1, 2] * pq.mV], 5)),
+        ("threshold must be a potential", lambda: ffou.first_passage(PLAIN, 5 * pq.ms, 1, 2)),
+        ("level .*capacitance", lambda: replace(WITH_UNITS, forcing=ffou.Constant(5 * pq.pA))),
+    ],
+)
+def test_a_quantity_of_the_wrong_kind_is_refused_even_where_no_unit_is_in_use(message, call):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_a_recording_converts_what_it_is_given():
+    made = ffou.Recording([volts(TRACE)], 2 * pq.ms, [0 * TRACE * pq.nA + 1 * pq.nA])
+    assert_allclose([made.dt, made.current[0][0], *made.sweeps[0]], [0.002, 1000, *TRACE])

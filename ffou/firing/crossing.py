@@ -123,7 +123,11 @@ class Crossing:
         self.sure_reach = reach - self._random_reach
         self.variance = step_variance * bridge_variance(p.hurst)
         if dt > p.theta / 2:
-            warn("dt is too coarse for the continuous-time correction to be reliable")
+            theta = f"{p.theta:g} {p.time_unit}".strip()
+            warn(
+                "dt is too coarse for the continuous-time correction to be reliable: "
+                f"dt={dt:g}, and theta={theta}. Check the unit, and the order of the arguments"
+            )
         self._start_gap = threshold.sign * (self.level - start_of(p).mean)
 
     def warn_of_bias(self, waits: Array, reset_gap: float = np.inf) -> None:

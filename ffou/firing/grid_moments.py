@@ -14,8 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._args import Array, Indices
 from ..covariance.innovations import innovations, leaky_sum
 from ..forcing.deterministic import NonRandom
+from ..forcing.functions import evaluate
 from ..forcing.gaussian import StepRule, require_few_steps
-from ..forcing.protocol import Forcing, evaluate, has_own_law, parts_of
+from ..forcing.protocol import Forcing, has_own_law, parts_of
 from ..forcing.steps import Steps
 from ..forcing.synaptic import OUForcing, Synapse
 from ..process import Process, input_of, start_of

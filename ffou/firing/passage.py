@@ -9,8 +9,8 @@ import numpy as np
 from .. import _args, _units
 from .._args import Array, Indices, Seed
 from .._warnings import warn
+from ..forcing.functions import UserFunction
 from ..forcing.horizon import held_before
-from ..forcing.protocol import UserFunction
 from ..forcing.quadrature import Function
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import entropy_from, run_batches
@@ -83,6 +83,15 @@ def _warn_if_out_of_reach(task: _Passages, t_max: float, n_paths: int, entropy: 
         )
 
 
+def require_count_after_dt(n_paths: object) -> None:
+    """Catch a call that was written in the order of `spike_trains`: t_max, and then dt."""
+    if isinstance(n_paths, float) and 0 < n_paths < 1:
+        raise TypeError(
+            f"n_paths must be an integer, got {n_paths}; unlike in spike_trains, the threshold is "
+            "followed by dt and n_paths, and t_max is given by name"
+        )
+
+
 def first_passage(
     p: Process,
     threshold: float | UserFunction,
@@ -133,10 +142,11 @@ def first_passage(
     True
     """
     require_process(p)
-    time_unit = _units.agree(p.time_unit, "theta", dt=dt, t_max=t_max)
+    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, "(0, inf]", time_unit)
     boundary = Threshold(threshold, p.unit, t_max, direction)
+    require_count_after_dt(n_paths)
     n_paths = _args.count("n_paths", n_paths)
     max_steps = _args.count("max_steps", max_steps)
     _args.fits("n_paths", 3 * n_paths)

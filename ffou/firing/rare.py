@@ -17,8 +17,8 @@ from scipy.special import log_ndtr, logsumexp
 from .. import _args, _units
 from .._args import Array, Indices, Seed
 from .._warnings import warn
+from ..forcing.functions import UserFunction
 from ..forcing.horizon import held_before
-from ..forcing.protocol import UserFunction
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import entropy_from, run_batches
 from ..sampling.growing import Noise
@@ -26,6 +26,7 @@ from ..sampling.noise import batch_size
 from ..sampling.workers import Watch
 from .crossing import Crossing
 from .grid_moments import covariance_on_grid, require_gaussian
+from .passage import require_count_after_dt
 from .rare_result import Approach, Details, RarePassage, warn_if_degenerate
 from .threshold import Threshold
 
@@ -194,9 +195,10 @@ def rare_passage(
     6e-11
     """
     require_process(p)
-    time_unit = _units.agree(p.time_unit, "theta", dt=dt, t_max=t_max)
+    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)
+    require_count_after_dt(n_paths)
     n_paths = _args.count("n_paths", n_paths, least=2)
     n_steps = _args.n_steps(t_max, dt, cover=True)
     _args.fits("t_max, dt and n_paths", _WORKSPACE * n_steps + 8 * n_paths)

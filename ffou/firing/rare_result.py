@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _args
 from .._args import Array
 from .._warnings import warn
-from .results import Estimate
+from .estimate import Estimate
 
 # With fewer equally weighted paths' worth, an error bar is itself too uncertain to trust.
 _LEAST_EFFECTIVE = 50

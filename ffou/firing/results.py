@@ -1,22 +1,14 @@
 """Passage times, and what can be estimated from them."""
 
+import numbers
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _args
 from .._args import Array, Indices
-
-
-class Estimate(NamedTuple):
-    """An estimate. It unpacks as ``value, error``."""
-
-    value: Any
-    """A number or an array."""
-    error: Any
-    """Its standard error, which leaves out any bias from the grid."""
+from .estimate import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +23,9 @@ class Passage:
     """The unit of the times, if the process or the call named one."""
 
     def __repr__(self) -> str:
+        if not self.n_censored:
+            unit = f" in {self.time_unit}" if self.time_unit else ""
+            return f"<Passage: {len(self.times)} times{unit}, none censored>"
         horizon = f"{self.horizon:g} {self.time_unit}".strip()
         return f"<Passage: {len(self.times)} times, {self.n_censored} censored at t = {horizon}>"
 
@@ -71,10 +66,15 @@ class Passage:
 
     def density(self, edges: ArrayLike) -> Estimate:
         """The mean density between consecutive ``edges``. Censored paths count in the total."""
+        if isinstance(edges, numbers.Integral):
+            end = self.horizon if self.n_censored else self.times.max() or self.horizon
+            n_bins = _args.count("edges", edges)
+            _args.fits("edges", 4 * n_bins)
+            edges = np.linspace(0, end, n_bins + 1)
         edges = _args.times("edges", edges, self.time_unit)
         crossed = self._crossed_by("edges", edges)
         if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
-            raise ValueError("edges must be an increasing list of at least two times")
+            raise ValueError("edges must be a number of bins, or two or more increasing times")
         return self._share(np.diff(crossed), np.diff(edges))
 
     def _crossed_by(self, name: str, t: Array) -> Indices:

@@ -17,8 +17,9 @@ import numpy as np
 
 from .. import _args, _units
 from .._args import Array, Indices, Mask, Seed
+from .._warnings import warn
+from ..forcing.functions import UserFunction
 from ..forcing.horizon import held_before
-from ..forcing.protocol import UserFunction
 from ..process import Process, input_of, require_process
 from ..sampling.batches import entropy_from, run_batches
 from ..sampling.growing import Noise
@@ -261,11 +262,15 @@ def spike_trains(
     array([ 53.75, 109.51, 165.26])
     """
     require_process(p)
-    time_unit = _units.agree(p.time_unit, "theta", dt=dt, t_max=t_max, refractory=refractory)
+    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max, refractory=refractory)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)
+    if t_max < dt:
+        warn(
+            f"t_max={t_max:g} is less than dt={dt:g}; unlike first_passage, t_max comes first here"
+        )
     refractory = _args.real("refractory", refractory, _args.NOT_NEGATIVE, time_unit)
-    unit = _units.agree(p.unit, "v_rest", threshold=threshold, reset=reset)
+    unit = _units.agree_on_potential(p.unit, threshold=threshold, reset=reset)
     boundary = Threshold(threshold, unit, t_max)
     reset = p.v_rest if reset is None else _args.real("reset", reset, unit=unit)
     n_paths = _args.count("n_paths", n_paths)

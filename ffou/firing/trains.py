@@ -39,7 +39,8 @@ class SpikeTrains:
 
     def __post_init__(self) -> None:
         given = list(self.times)
-        unit = _units.agree(self.time_unit or _units.unit_of(given), "times", t_max=self.t_max)
+        unit = self.time_unit or _units.time_unit_of("times", given)
+        unit = _units.agree_on_time(unit, "times", t_max=self.t_max)
         spans = [_recorded_span(train, unit) for train in given]
         trains = [
             _args.times("times", _args.finite("times", train, unit) - start)
@@ -91,7 +92,8 @@ class SpikeTrains:
 
     def fano_factor(self, window: float) -> float:
         """Variance over mean of the spike counts in disjoint windows, pooled over the trains."""
-        window = _args.real("window", window, _args.POSITIVE, self.time_unit)
+        unit = _units.agree_on_time(self.time_unit, "times", window=window)
+        window = _args.real("window", window, _args.POSITIVE, unit)
         n_windows = _args.n_steps(self.t_max, window)
         _args.fits("window", 3 * n_windows * len(self))
         edges = window * np.arange(n_windows + 1)

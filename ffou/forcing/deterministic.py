@@ -1,25 +1,28 @@
 """Forcings that are functions of time (Remark 2.6)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args
+from .. import _args, _units
 from .._args import ANY, POSITIVE, Array, Indices
 from ..covariance.innovations import leaky_sum
 from .exponentials import cascade
-from .protocol import Forcing, UserFunction, check_fields, evaluate
+from .functions import UserFunction, evaluate
+from .protocol import Forcing, Parametric
 from .quadrature import Function
 from .response import relax
+from .units import Units
 
 
 class NonRandom(Forcing):
     """An input that equals its mean."""
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        return np.zeros(_args.time_pairs(t, s)[0].shape)[()]
+        return np.zeros(self._time_pairs(t, s)[0].shape)[()]
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
         return np.zeros(t.shape)
@@ -36,7 +39,7 @@ class NonRandom(Forcing):
 
 
 @dataclass(frozen=True)
-class Constant(NonRandom):
+class Constant(Parametric, NonRandom):
     """:math:`I_t` = ``level``.
 
     Examples
@@ -47,18 +50,17 @@ class Constant(NonRandom):
 
     level: float
 
-    def __post_init__(self) -> None:
-        check_fields(self, level=ANY)
+    _FIELDS = {"level": ("input", ANY)}
 
     def mean(self, t: ArrayLike) -> Array:
-        return self.level + 0 * _args.times("t", t)
+        return self.level + 0 * self._times(t)
 
     def response_mean(self, t: Array, theta: float) -> Array:
         return -self.level * theta * np.expm1(-t / theta)
 
 
 @dataclass(frozen=True)
-class Decaying(NonRandom):
+class Decaying(Parametric, NonRandom):
     r""":math:`I_t = \text{level}\;e^{-t/\tau}`.
 
     Examples
@@ -70,18 +72,17 @@ class Decaying(NonRandom):
     level: float
     tau: float
 
-    def __post_init__(self) -> None:
-        check_fields(self, level=ANY, tau=POSITIVE)
+    _FIELDS = {"tau": ("time", POSITIVE), "level": ("input", ANY)}
 
     def mean(self, t: ArrayLike) -> Array:
-        return self.level * np.exp(-_args.times("t", t) / self.tau)
+        return self.level * np.exp(-self._times(t) / self.tau)
 
     def response_mean(self, t: Array, theta: float) -> Array:
         return self.level * cascade(t, 1 / theta, 1 / self.tau)
 
 
 @dataclass(frozen=True)
-class Periodic(NonRandom):
+class Periodic(Parametric, NonRandom):
     r""":math:`I_t = \text{offset} + \text{amplitude}\,\sin(2\pi t/\text{period} + \text{phase})`.
 
     Examples
@@ -95,11 +96,15 @@ class Periodic(NonRandom):
     phase: float = 0.0
     offset: float = 0.0
 
-    def __post_init__(self) -> None:
-        check_fields(self, amplitude=ANY, period=POSITIVE, phase=ANY, offset=ANY)
+    _FIELDS = {
+        "period": ("time", POSITIVE),
+        "amplitude": ("input", ANY),
+        "phase": ("angle", ANY),
+        "offset": ("input", ANY),
+    }
 
     def mean(self, t: ArrayLike) -> Array:
-        angle = 2 * np.pi * _args.times("t", t) / self.period + self.phase
+        angle = 2 * np.pi * self._times(t) / self.period + self.phase
         return self.offset + self.amplitude * np.sin(angle)
 
     def response_mean(self, t: Array, theta: float) -> Array:
@@ -134,11 +139,25 @@ class Deterministic(NonRandom):
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise TypeError(f"function must be a function of time, got {self.function!r}")
-        breaks = _args.times("breaks", self.breaks).ravel()
-        object.__setattr__(self, "breaks", tuple(breaks.tolist()))
+        unit = _units.time_unit_of("breaks", self.breaks)
+        breaks = _args.times("breaks", self.breaks, unit).ravel().tolist()
+        if unit:
+            given = self.breaks if np.iterable(self.breaks) else [self.breaks]
+            breaks = [
+                _units.Tagged(time, unit, source) if _units.unit_of(source) else time
+                for time, source in zip(breaks, given, strict=True)
+            ]
+        object.__setattr__(self, "breaks", tuple(breaks))
+
+    def _in_units(self, units: Units) -> Forcing:
+        breaks = units.convert("breaks", self.breaks, "time")
+        function = units.wrap("function", self.function, "input")
+        if breaks is self.breaks and function is self.function:
+            return self
+        return replace(self, function=function, breaks=breaks)
 
     def mean(self, t: ArrayLike) -> Array:
-        return evaluate("function", self.function, _args.times("t", t))[()]
+        return evaluate("function", self.function, self._times(t))[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
         return relax(self.mean, t, theta, self.breaks)
@@ -156,14 +175,23 @@ class Sampled(NonRandom):
     """
 
     def __init__(self, values: ArrayLike, dt: float) -> None:
-        samples = _args.finite("values", values)
+        self._unit, self._time_unit = _units.unit_of(values), _units.time_unit_of("dt", dt)
+        self._given = (deepcopy(values), dt) if self._unit or self._time_unit else None
+        samples = _args.finite("values", values, self._unit)
         if np.ma.is_masked(values):
             raise ValueError("values must have no masked samples")
         if not samples.size or samples.size != max(samples.shape, default=1):
             raise ValueError(f"values must be one row of samples, got the shape {samples.shape}")
         self._samples = samples.flatten()
         self._samples.flags.writeable = False
-        self._dt = _args.real("dt", dt, POSITIVE)
+        self._dt = _args.real("dt", dt, POSITIVE, self._time_unit)
+
+    def _in_units(self, units: Units) -> Forcing:
+        if self._given is None:
+            return self
+        values, dt = self._given
+        dt = units.convert("dt", dt, "time")
+        return Sampled(units.convert("values", values, "input"), dt)
 
     @property
     def samples(self) -> Array:
@@ -176,14 +204,15 @@ class Sampled(NonRandom):
         return self._dt
 
     def __repr__(self) -> str:
-        return f"Sampled(<{len(self.samples)} values>, dt={self.dt:g})"
+        values = f"{len(self.samples)} values" + f" in {self._unit}" * bool(self._unit)
+        return f"Sampled(<{values}>, dt={f'{self.dt:g} {self._time_unit}'.strip()})"
 
     def _index(self, t: Array) -> Indices:
         """Of the sample that holds at t. Rounding is forgiven: 0.3 / 0.1 is 3."""
         return np.minimum(t / self.dt * (1 + _args.ROUNDING), len(self.samples) - 1).astype(int)
 
     def mean(self, t: ArrayLike) -> Array:
-        return self.samples[self._index(_args.times("t", t))]
+        return self.samples[self._index(self._times(t))]
 
     def response_mean(self, t: Array, theta: float) -> Array:
         index = self._index(t)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._args import ROUNDING, Array
 from .deterministic import Deterministic
-from .protocol import Combined, Forcing, GaussianForcing, MomentForcing, UserFunction, has_own_law
+from .functions import UserFunction
+from .protocol import Combined, Forcing, GaussianForcing, MomentForcing, has_own_law
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class _HeldFunction:
 
     function: UserFunction
     end: float
+
+    @property
+    def __wrapped__(self) -> UserFunction:
+        return self.function
 
     def __call__(self, *times: Array) -> ArrayLike:
         return self.function(*(np.minimum(time, self.end) for time in times))

@@ -1,6 +1,7 @@
 """Steps whose activation times have any joint law (Proposition 3.3)."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -11,9 +12,11 @@ from numpy.typing import ArrayLike
 from .. import _args, _units
 from .._args import Array, Seed
 from .distributions import Distribution, is_distribution
-from .protocol import UserFunction, evaluate
+from .functions import UserFunction, evaluate
+from .protocol import Forcing
 from .response import relax, relax_twice
 from .steps import INPUT, Rise, Steps, response
+from .units import Units
 
 Sampler = Callable[[int, np.random.Generator], ArrayLike]
 
@@ -26,7 +29,7 @@ def _as_sampler(sampler: Any) -> Sampler:
     """From a function, or from a SciPy distribution of one variable or of several."""
     univariate = is_distribution(sampler) and hasattr(sampler, "support")
     if univariate:
-        return Distribution("sampler", sampler).draw
+        return Distribution("sampler", sampler, _units.unit_of(sampler)).draw
     if hasattr(sampler, "rvs"):
         return partial(_draw_jointly, sampler)
     if not callable(sampler):
@@ -71,13 +74,28 @@ class JointSteps(Steps):
         rng: Seed = 0,
     ) -> None:
         super().__init__(amplitudes)
-        self._sampler = _as_sampler(sampler)
+        self._time_unit = _units.time_unit_of("sampler", sampler)
+        self._given_sampler, self._sampler = sampler, _as_sampler(sampler)
         if pair_cdf is not None and not callable(pair_cdf):
             raise TypeError("pair_cdf must be a function of (i, j, t, s)")
         self._pair_cdf = pair_cdf
         self._n_samples = _args.count("n_samples", n_samples, least=2)
         _args.fits("n_samples", 20 * self._n_samples * len(self.amplitudes))  # with temporaries
         self._seed = _args.generator(rng).integers(2**63)
+
+    def _in_units(self, units: Units) -> Forcing:
+        if not (self._unit or self._time_unit or units.time):
+            return self
+        converted = copy(self)  # with the same seed
+        converted._convert(units)
+        return converted
+
+    def _convert(self, units: Units) -> None:
+        sampler = _as_sampler(units.convert("sampler", self._given_sampler, "time"))
+        self._sampler = units.wrap("sampler", sampler, "time")
+        self._given_sampler, self._time_unit = self._sampler, ""
+        Steps.__init__(self, self._amplitudes_in(units))
+        vars(self).pop("_sample", None)
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
         shape = (n_paths, len(self.amplitudes))
@@ -94,7 +112,7 @@ class JointSteps(Steps):
 
         With ``theta``, it is the error of that moment of a :class:`Process` with this forcing.
         """
-        unit = _units.unit_of(theta)
+        unit = self._time_unit or _units.time_unit_of("theta", theta)
         first, second = _args.time_pairs(t, t if s is None else s, unit)
         rise = (
             INPUT if theta is None else response(_args.real("theta", theta, _args.POSITIVE, unit))

@@ -1,10 +1,12 @@
 """The forcing protocol, sums of forcings, and forcings known by their first two moments."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import reduce
-from typing import Protocol, TypeGuard
+from collections.abc import Iterable
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import ClassVar, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +14,12 @@ from numpy.typing import ArrayLike
 from .. import _args, _units
 from .._args import Array
 from .._warnings import warn
+from .functions import UserFunction, evaluate
 from .gaussian import StepRule, normals, require_few_steps, square_root
 from .quadrature import Function
 from .response import relax, relax_twice
+from .units import Kind, Units
 
-UserFunction = Callable[..., ArrayLike]  # of one or two times, written for numbers or for arrays
 _SEEDS = 2**53  # a draw is a float, which holds whole numbers up to this
 
 
@@ -32,30 +35,6 @@ def has_moments(value: object) -> TypeGuard[HasMoments]:
     return all(callable(getattr(value, name, None)) for name in ("mean", "covariance"))
 
 
-def check_fields(forcing: object, **intervals: str) -> None:
-    """Turn these fields of a frozen dataclass into floats, each within its interval."""
-    for name, interval in intervals.items():
-        object.__setattr__(forcing, name, _args.real(name, getattr(forcing, name), interval))
-
-
-def evaluate(name: str, function: UserFunction, *arguments: Array, unit: str = "") -> Array:
-    """Call a user's function on arrays, whether or not it was written for them."""
-    arrays = np.broadcast_arrays(*arguments)
-    size = arrays[0].size
-    # Older NumPy lets an array of one value pass for a number, but warns. Two values do not pass.
-    flat = [array.ravel() if size != 1 else array.repeat(2) for array in arrays]
-    name = f"the value of {name}"
-
-    def plain(*times: object) -> ArrayLike:
-        return _units.plain(name, function(*times), unit)
-
-    try:
-        values = np.broadcast_to(plain(*flat), flat[0].shape)
-    except (TypeError, ValueError):
-        values = np.vectorize(plain, otypes=[float])(*flat)
-    return _args.finite(name, values)[:size].reshape(arrays[0].shape).copy()
-
-
 class Forcing(ABC):
     r"""An input :math:`I_t`, independent of the noise, in units of potential per time.
 
@@ -69,6 +48,8 @@ class Forcing(ABC):
 
     ``a + b`` is the sum of two *independent* inputs. So ``a + a`` adds two independent copies.
     """
+
+    _time_unit = ""  # of plain times, while it stands alone; set if its arguments had one
 
     @abstractmethod
     def mean(self, t: ArrayLike) -> Array:
@@ -125,6 +106,27 @@ class Forcing(ABC):
             return self
         return self + other  # type: ignore[operator]
 
+    def _times(self, t: ArrayLike) -> Array:
+        return _args.times("t", t, self._time_unit)
+
+    def _time_pairs(self, t: ArrayLike, s: ArrayLike) -> tuple[Array, Array]:
+        return _args.time_pairs(t, s, self._time_unit)
+
+    def _in_units(self, units: Units) -> "Forcing":
+        """The same input in plain numbers. A user's class cannot be rebuilt, so it is checked."""
+        value = None
+        if units.time:
+            with suppress(Exception):  # it will be reported where the mean is needed
+                value = self.mean(np.full(2, 1.0))
+        if own := _units.unit_of(value):
+            wanted = units.of("the mean of forcing", value, "input")
+            if own.replace(" ", "") != wanted:
+                raise ValueError(
+                    f"the mean of forcing is in {own}, but the process needs {wanted}; a subclass "
+                    "of Forcing is not converted, so return plain numbers in that unit"
+                )
+        return self
+
     def _checked_mean(self, t: Array) -> Array:
         return evaluate("mean", self.mean, t)
 
@@ -140,6 +142,36 @@ class Forcing(ABC):
             )
 
 
+class Parametric(Forcing):
+    """A frozen dataclass whose fields are numbers, each of which may come with a unit."""
+
+    # The kind of each field and its interval, with the times first.
+    _FIELDS: ClassVar[dict[str, tuple[Kind, str]]]
+
+    def __post_init__(self) -> None:
+        units = Units()
+        for name, (kind, interval) in self._FIELDS.items():
+            given = getattr(self, name)
+            unit = _units.unit_of(given) and units.of(name, given, kind)
+            number = self._number(name, given, interval, unit)
+            if number is not None:
+                value = _units.Tagged(number, unit, given) if unit else number
+                object.__setattr__(self, name, value)
+        object.__setattr__(self, "_time_unit", units.time)
+
+    def _number(self, name: str, given: object, interval: str, unit: str) -> float | None:
+        """A field as a float, or None to leave it as it was given."""
+        return _args.real(name, given, interval, unit)
+
+    def _in_units(self, units: Units) -> Forcing:
+        converted = {
+            name: units.convert(name, getattr(self, name), kind)
+            for name, (kind, _) in self._FIELDS.items()
+            if _units.unit_of(getattr(self, name))
+        }
+        return replace(self, **converted) if converted else self  # type: ignore[type-var]
+
+
 @dataclass(frozen=True, repr=False)
 class Combined(Forcing):
     """The sum of independent inputs. A draw holds the width of each part's draw, then those."""
@@ -150,12 +182,23 @@ class Combined(Forcing):
         return " + ".join(map(repr, self.parts))
 
     def mean(self, t: ArrayLike) -> Array:
-        t = _args.times("t", t)
-        return np.sum([part._checked_mean(t) for part in self.parts], axis=0)
+        parts, time_unit = self._in_one_system
+        t = _args.times("t", t, time_unit)
+        return np.sum([part._checked_mean(t) for part in parts], axis=0)
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        t, s = _args.time_pairs(t, s)
-        return np.sum([part._checked_covariance(t, s) for part in self.parts], axis=0)
+        parts, time_unit = self._in_one_system
+        t, s = _args.time_pairs(t, s, time_unit)
+        return np.sum([part._checked_covariance(t, s) for part in parts], axis=0)
+
+    @cached_property
+    def _in_one_system(self) -> tuple[list[Forcing], str]:
+        """The parts in the first units that any of them has, and that unit of time."""
+        units = Units()
+        return [part._in_units(units) for part in self.parts], units.time
+
+    def _in_units(self, units: Units) -> Forcing:
+        return Combined(tuple(part._in_units(units) for part in self.parts))
 
     def response_mean(self, t: Array, theta: float) -> Array:
         return _total(part.response_mean(t, theta) for part in self.parts)
@@ -200,6 +243,11 @@ def as_forcing(value: HasMoments) -> Forcing:
     return value if isinstance(value, Forcing) else MomentForcing(value.mean, value.covariance)
 
 
+def in_units(value: HasMoments, units: Units) -> Forcing:
+    """With the whole protocol, and in plain numbers of these units."""
+    return as_forcing(value)._in_units(units)
+
+
 def has_own_law(forcing: Forcing) -> bool:
     """Whether its class says how to draw it, and not only what its moments are."""
     return type(forcing).values is not Forcing.values
@@ -220,6 +268,15 @@ class MomentForcing(Forcing):
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
         return evaluate("covariance", self._covariance, *_args.time_pairs(t, s))[()]
+
+    def _in_units(self, units: Units) -> Forcing:
+        converted = copy(self)
+        converted._wrap_functions(units)
+        return converted
+
+    def _wrap_functions(self, units: Units) -> None:
+        self._mean = units.wrap("mean", self._mean, "input")
+        self._covariance = units.wrap("covariance", self._covariance, "variance")
 
 
 class GaussianForcing(MomentForcing):

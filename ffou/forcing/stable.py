@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import _args
+from .. import _args, _units
 
 
 def positive_stable(alpha: float, scale: float = 1.0) -> Any:
@@ -31,5 +31,7 @@ def positive_stable(alpha: float, scale: float = 1.0) -> Any:
     from .stable_law import PositiveStable
 
     alpha = _args.real("alpha", alpha, "(0, 1)")
-    scale = _args.real("scale", scale, _args.POSITIVE)
+    unit = _units.time_unit_of("scale", scale)
+    number = _args.real("scale", scale, _args.POSITIVE, unit)
+    scale = _units.Tagged(number, unit, scale) if unit else number
     return PositiveStable(a=0.0, name="positive_stable")(alpha, scale=scale)

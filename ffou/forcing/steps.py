@@ -1,7 +1,7 @@
 """Step stimuli: amplitudes that switch on at random times and stay on (the paper's section 3)."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from .laws import Atoms, Given, Known, Law, Leak, Unlisted
 from .protocol import Combined, Forcing
 from .quadrature import TINY, Function
 from .sums import Sums, coupling, tail_of_sum
+from .units import Units
 
 _MOST_NEGATIVE_MASS = 1e-9  # admits a narrow normal law; such draws are moved to 0
 
@@ -40,7 +41,8 @@ class Steps(Forcing):
     """I(t) = sum of amplitudes[i] where T[i] <= t. A draw is a row of activation times."""
 
     def __init__(self, amplitudes: ArrayLike) -> None:
-        values = np.atleast_1d(_args.finite("amplitudes", amplitudes))
+        self._given_amplitudes, self._unit = amplitudes, _units.unit_of(amplitudes)
+        values = np.atleast_1d(_args.finite("amplitudes", amplitudes, self._unit))
         if values.ndim != 1 or not values.size:
             raise ValueError("amplitudes must be a number or a non-empty list of numbers")
         self._amplitudes = tuple(values.tolist())
@@ -51,7 +53,13 @@ class Steps(Forcing):
         return self._amplitudes
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({list(self.amplitudes)}, ...)"
+        amplitudes = f"{list(self.amplitudes)} {self._unit}".strip()
+        return f"{type(self).__name__}({amplitudes}, ...)"
+
+    def _amplitudes_in(self, units: Units) -> ArrayLike:
+        if not self._unit:
+            return self.amplitudes
+        return units.convert("amplitudes", self._given_amplitudes, "input")
 
     def values(self, draws: Array, t: Array) -> Array:
         return self._paths(draws, t, INPUT)
@@ -67,11 +75,11 @@ class Steps(Forcing):
         return out
 
     def mean(self, t: ArrayLike) -> Array:
-        t = _args.times("t", t)
+        t = self._times(t)
         return self._mean(t.ravel(), INPUT).reshape(t.shape)[()]
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        t, s = _args.time_pairs(t, s)
+        t, s = self._time_pairs(t, s)
         return self._covariance(t.ravel(), s.ravel(), INPUT).reshape(t.shape)[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
@@ -111,7 +119,7 @@ class _Wait:
             )
             self.law = Known(self._source)
             return
-        self._source = distribution = Distribution(name, value)
+        self._source = distribution = Distribution(name, value, unit)
         negative = distribution.tail(np.array([-TINY]), upper=False)[0]
         if negative > _MOST_NEGATIVE_MASS:
             raise ValueError(
@@ -138,10 +146,18 @@ class _ByQuadrature(Steps):
         entries = list(waits) if np.iterable(waits) else [waits]
         if len(entries) != len(self.amplitudes):
             raise ValueError(f"{name} must have one entry for each of the amplitudes")
-        unit = _units.agree("", "theta", **{name: entries})
+        self._name, self._entries = name, entries
+        self._time_unit = unit = _units.time_unit_of(name, entries)
         # Entries that are the same object get the same law, and so share their tables.
         distinct = {id(entry): _Wait(name, entry, unit) for entry in entries}
         self._waits = [distinct[id(entry)] for entry in entries]
+
+    def _in_units(self, units: Units) -> Forcing:
+        if not (self._unit or self._time_unit):
+            return self
+        waits = {id(entry): units.convert(self._name, entry, "time") for entry in self._entries}
+        rebuild: Callable[..., Forcing] = type(self)
+        return rebuild(self._amplitudes_in(units), [waits[id(entry)] for entry in self._entries])
 
     @abstractmethod
     def _time(self, i: int) -> Law:

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args
+from .. import _args, _units
 from .._args import ANY, NOT_NEGATIVE, POSITIVE, Array, Indices
 from ..covariance.innovations import leaky_sum
 from .deterministic import Constant
 from .distributions import Distribution, is_distribution
 from .exponentials import cascade
 from .gaussian import normals
-from .protocol import Forcing, check_fields
+from .protocol import Parametric
 from .quadrature import TINY, Function
 
 _EVENTS_AT_ONCE = 2**17  # so that memory does not grow with the rate
@@ -75,7 +75,7 @@ def _fading_sum(kicks: Array, t: Array, tau: float) -> Array:
 
 
 @dataclass(frozen=True)
-class OUForcing(Forcing):
+class OUForcing(Parametric):
     r"""A stationary Gaussian input with :math:`c(t, s) = \text{sd}^2 e^{-|t-s|/\tau}`.
 
     Its mean is ``level``. Moments are in closed form, and paths are exact at any step.
@@ -90,14 +90,13 @@ class OUForcing(Forcing):
     sd: float
     tau: float
 
-    def __post_init__(self) -> None:
-        check_fields(self, level=ANY, sd=NOT_NEGATIVE, tau=POSITIVE)
+    _FIELDS = {"tau": ("time", POSITIVE), "level": ("input", ANY), "sd": ("input", NOT_NEGATIVE)}
 
     def mean(self, t: ArrayLike) -> Array:
-        return Constant(self.level).mean(t)
+        return Constant(self.level).mean(self._times(t))
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        t, s = _args.time_pairs(t, s)
+        t, s = self._time_pairs(t, s)
         return self.sd**2 * np.exp(-np.abs(t - s) / self.tau)
 
     def response_mean(self, t: Array, theta: float) -> Array:
@@ -151,7 +150,7 @@ class _Events(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ShotNoise(Forcing):
+class ShotNoise(Parametric):
     r""":math:`I_t = \sum_{T_i \le t} A_i e^{-(t-T_i)/\tau}`, for Poisson events from :math:`t = 0`.
 
     Moments are in closed form, and paths are exact at any step. Every event is drawn, so the time
@@ -178,18 +177,28 @@ class ShotNoise(Forcing):
     amplitude: Any  # SciPy's distributions have no common type
     tau: float
 
+    _FIELDS = {
+        "tau": ("time", POSITIVE),
+        "rate": ("rate", NOT_NEGATIVE),
+        "amplitude": ("input", ANY),
+    }
+
     def __post_init__(self) -> None:
-        check_fields(self, rate=NOT_NEGATIVE, tau=POSITIVE)
-        if not is_distribution(self.amplitude):
-            amplitude = _args.real("amplitude (if no SciPy distribution)", self.amplitude)
-            object.__setattr__(self, "amplitude", amplitude)
+        super().__post_init__()
         self._drift_and_diffusion  # noqa: B018 (refuses a bad distribution now, not at first use)
+
+    def _number(self, name: str, given: object, interval: str, unit: str) -> float | None:
+        if name == "amplitude":
+            if is_distribution(given):
+                return None
+            name = "amplitude (if no SciPy distribution)"
+        return _args.real(name, given, interval, unit)
 
     @cached_property
     def _law(self) -> Distribution | None:
         if not is_distribution(self.amplitude):
             return None
-        return Distribution("amplitude", self.amplitude)
+        return Distribution("amplitude", self.amplitude, _units.unit_of(self.amplitude))
 
     @cached_property
     def _drift_and_diffusion(self) -> tuple[float, float]:
@@ -199,10 +208,10 @@ class ShotNoise(Forcing):
 
     def mean(self, t: ArrayLike) -> Array:
         drift, _ = self._drift_and_diffusion
-        return -drift * self.tau * np.expm1(-_args.times("t", t) / self.tau)
+        return -drift * self.tau * np.expm1(-self._times(t) / self.tau)
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        t, s = _args.time_pairs(t, s)
+        t, s = self._time_pairs(t, s)
         _, diffusion = self._drift_and_diffusion
         built_up = -np.expm1(-2 * np.minimum(t, s) / self.tau)
         return diffusion * self.tau / 2 * built_up * np.exp(-np.abs(t - s) / self.tau)

@@ -46,6 +46,9 @@ def analyse(v: object, dt: object, options: Options) -> Report:
     require_fluctuations(recording.sweeps)
     given, options = options.forcing, _with_own_current(options, recording)
     input_unit = "pA" if given is None else _units.unit_of(given)
+    if inputs.is_forcing(given):
+        forcing, input_unit = inputs.in_units_of(recording, given, any_unit=options.gain != 1)
+        options = options._replace(forcing=forcing)
     bounds = _bounds(recording, options)
 
     # Work on traces of unit size, so that the result cannot depend on their units or offset.
@@ -93,7 +96,7 @@ def _degree(drift: int) -> int:
 
 def _flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
+        raise TypeError(f"{name} must be True or False, got {value!r}; True has it estimated")
     return bool(value)
 
 

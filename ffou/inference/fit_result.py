@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from .. import _args, _units
 from .._args import Array
-from ..firing.results import Estimate
+from ..firing.estimate import Estimate
 from ..forcing.deterministic import Constant, Decaying
 from ..forcing.protocol import Forcing
 from ..process import Process

@@ -90,7 +90,12 @@ class Forecast:
 
 
 def forecast(
-    p: Process, v: object, dt: float | None, n: int, *, noise_floor: float = 0.0
+    p: Process,
+    v: object,
+    dt: float | None = None,
+    n: int | None = None,
+    *,
+    noise_floor: float = 0.0,
 ) -> Forecast:
     r"""The exact law of the ``n`` samples of the potential that follow the trace ``v``.
 
@@ -115,6 +120,8 @@ def forecast(
     >>> print(f"{ahead.mean[-1]:.4f} ± {ahead.sd[-1]:.4f}")
     0.7358 ± 2.0793
     """
+    if n is None:
+        raise TypeError("forecast needs n, the number of samples ahead; without dt, write n=...")
     n = _args.count("n", n)
     trace = checked(p, v, dt, noise_floor, n_more=n)
     law = TraceLaw(trace, n)

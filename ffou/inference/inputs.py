@@ -7,9 +7,12 @@ import numpy as np
 
 from .. import _args, _units
 from .._args import Array
+from .._warnings import warn
 from ..covariance.innovations import leaky_sum
 from ..forcing.deterministic import Sampled
-from ..forcing.protocol import HasMoments, evaluate
+from ..forcing.functions import evaluate
+from ..forcing.protocol import Forcing, HasMoments, in_units
+from ..forcing.units import ProcessUnits, Units
 from ..process import Process
 from ..recordings.labels import PICOAMPERES
 from ..recordings.recording import Recording, known_time_unit, lengths
@@ -31,6 +34,16 @@ def require_known(forcing: HasMoments, t: Array) -> None:
     noiseless = Process(0.5, t[-1], sigma=0, forcing=forcing)
     if np.any(noiseless.variance(np.linspace(0, t[-1], _PROBES))):
         raise ValueError("forcing must be known, not random; give the activation times")
+
+
+def in_units_of(recording: Recording, forcing: HasMoments, any_unit: bool) -> tuple[Forcing, str]:
+    """The forcing in plain numbers, and their unit. With `any_unit`, it may be a current."""
+    time_unit = known_time_unit(recording)
+    units = Units(time_unit) if any_unit else ProcessUnits(time_unit, potential=recording.unit)
+    converted = in_units(forcing, units)
+    if units.time and not time_unit and any_unit:
+        warn(f"forcing is in {units.time}, but dt has no unit; it is taken to be the same")
+    return converted, units.input
 
 
 def of_forcing(forcing: HasMoments, recording: Recording, size: float) -> KnownInput:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _args
 from .._args import Array
-from ..firing.results import Estimate
+from ..firing.estimate import Estimate
 from ..forcing.distributions import Distribution
 from ..recordings.plotting import BLUE, axes_or_new, labelled
 from .fit_result import p_in_words

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array
-from ..firing.results import Estimate
+from ..firing.estimate import Estimate
 from ..forcing.distributions import Distribution, is_distribution
-from ..process import Process
+from ..process import Process, units_of
 from .onset_result import Onset, Posterior
 from .step_scores import StepScores
 from .trace_law import Trace, TraceLaw, checked
@@ -62,7 +62,7 @@ class _Prior:
             return
         if not is_distribution(prior):
             raise TypeError(f"prior must be a SciPy distribution of the onset, got {prior!r}")
-        self.law = Distribution("prior", prior)
+        self.law = Distribution("prior", prior, trace.p.time_unit)
         if self.law.tail(np.array([-self._dt * _args.ROUNDING]), upper=False)[0] > _args.ROUNDING:
             raise ValueError(f"{self.law} gives times before 0 a chance; truncate it there")
 
@@ -153,8 +153,8 @@ def onset(
     """
     trace = checked(p, v, dt, noise_floor)
     if amplitude is not None:
-        unit = _units.per(trace.p.unit, trace.p.time_unit)
-        amplitude = _args.real("amplitude", amplitude, unit=unit)
+        amplitude = units_of(trace.p).convert("amplitude", amplitude, "input")
+        amplitude = _args.real("amplitude", amplitude)
         if amplitude == 0:
             raise ValueError("amplitude must not be 0; leave it out to have it estimated")
     its_prior = _Prior(prior, trace)

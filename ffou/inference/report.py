@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._args import Array
-from ..firing.results import Estimate
+from ..firing.estimate import Estimate
 from ..forcing.protocol import HasMoments
 from ..process import Process
 from ..recordings.recording import Recording, known_time_unit, lengths

@@ -69,6 +69,11 @@ def checked(p: Process, v: object, dt: object, noise_floor: object, n_more: int 
     period = recording.dt * _factor("dt", time_unit, p.time_unit, _units.SECONDS)
     values = recording.sweeps[0] * _factor("v", recording.unit, p.unit, _units.VOLTS)
     p = replace(p, time_unit=p.time_unit or time_unit, unit=p.unit or recording.unit)
+    if isinstance(noise_floor, bool | np.bool_):
+        raise TypeError(
+            "noise_floor is a standard deviation here, not a flag as in fit; "
+            "fit(v, noise_floor=True).noise_floor measures it"
+        )
     floor = _args.real("noise_floor", noise_floor, _args.NOT_NEGATIVE, p.unit)
     _args.fits("v and n" if n_more else "v", _WORKSPACE * (len(values) + n_more))
     require_known(input_of(p), period * np.arange(len(values) + n_more))

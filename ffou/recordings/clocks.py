@@ -103,18 +103,19 @@ def clock_of(sweep: Any, stamps: Any, unit: str, *, omit: bool, has_dt: bool) ->
 
 def _unit_of_period(dt: Any) -> str:
     in_days = isinstance(dt, datetime.timedelta) and not dt % datetime.timedelta(days=1)
-    return "d" if in_days else _units.unit_of(dt)
+    return "d" if in_days else _units.time_unit_of("dt", dt)
 
 
 def sampling_period(clocks: list[Clock], dt: object) -> tuple[float, str]:
     """From the sweeps' clocks and the argument `dt`, which must agree unless they are labels."""
+    unit_of_dt = _unit_of_period(dt)
     clocks = [clock for clock in clocks if clock.unit != "samples"]  # those only count the rows
     periods = [clock.grid.period for clock in clocks if clock.grid]
     units = {clock.unit for clock in clocks}
     unit = next(iter(units), "samples")
     if dt is not None and all(clock.labels for clock in clocks):
         in_seconds = units == {"s"} and isinstance(dt, int | float) and np.allclose(periods, dt)
-        unit = "s" if in_seconds else _unit_of_period(dt)
+        unit = "s" if in_seconds else unit_of_dt
         return _args.real("dt", dt, _args.POSITIVE, unit), unit
 
     if len(units) > 1 or not np.allclose(periods, periods[:1], _SAME_PERIOD, 0):

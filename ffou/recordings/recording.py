@@ -60,9 +60,15 @@ class Recording:
     """The file, the channels and the sweeps that were read, in words."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "sweeps", list(map(np.asanyarray, self.sweeps)))
+        _units.time_unit_of("dt", self.dt)
+        time_unit = known_time_unit(self)
+        object.__setattr__(self, "dt", _args.real("dt", self.dt, _args.POSITIVE, time_unit))
+        object.__setattr__(self, "start", _args.real("start", self.start, unit=time_unit))
+        sweeps = [np.asanyarray(_units.plain("sweeps", row, self.unit)) for row in self.sweeps]
+        object.__setattr__(self, "sweeps", sweeps)
         if self.current is not None:
-            object.__setattr__(self, "current", [np.asarray(row, float) for row in self.current])
+            rows = [np.asarray(_units.plain("current", row, "pA"), float) for row in self.current]
+            object.__setattr__(self, "current", rows)
         if not self.sweeps or any(row.ndim != 1 for row in self.sweeps + (self.current or [])):
             raise ValueError("sweeps and current must be lists with one array for each sweep")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _args, _units
 from .._args import Array
+from ..sampling.paths import Paths
 from . import labels
 from .clocks import clock_of, sampling_period
 from .recording import Recording
@@ -90,6 +91,10 @@ def _of_item(item: Any) -> list[Sweep]:
     return split(item) if has_labels else [Sweep(item)]
 
 
+def _is_a_current(values: Any) -> bool:
+    return bool(_units.unit_of(values)) and _units.converts(values, "A")
+
+
 def _unit(sweep: Sweep) -> str:
     unit = sweep.unit or _units.unit_of(sweep.values)
     base = (
@@ -97,7 +102,7 @@ def _unit(sweep: Sweep) -> str:
         if hasattr(sweep.values, "rescale")
         else ""
     )
-    if base == "A" or unit in labels.PICOAMPERES:
+    if unit in labels.PICOAMPERES or _is_a_current(sweep.values):
         raise ValueError(f"v is a current ({unit}), not a voltage; is this a voltage clamp?")
     if base not in (_VOLT_IN_SI, "dimensionless", ""):
         raise ValueError(f"v must be a voltage, but is in {unit}")
@@ -129,6 +134,8 @@ def _numbers(sweep: Any, unit: str, omit: bool) -> Array:
 
 def as_recording(v: object, dt: object, *, omit: bool = False) -> Recording:
     """With `omit`, missing samples become NaN. Otherwise they raise an error."""
+    if isinstance(v, Paths):
+        v = Recording(list(v.v), v.t[1] - v.t[0], unit=v.unit, time_unit=v.time_unit)
     if isinstance(v, Recording):
         period = _args.real("dt", v.dt if dt is None else dt, _args.POSITIVE, v.time_unit)
         if not np.isclose(period, v.dt, rtol=1e-4, atol=0):

@@ -1,7 +1,7 @@
 """Paths of the potential on a grid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,9 @@ class Paths:
     """The potential, of shape ``(n_paths, n + 1)``."""
     activation_times: Array
     """When each step switched on, of shape ``(n_paths, n_steps)``; no columns without steps."""
+    _: KW_ONLY
+    time_unit: str = ""
+    unit: str = ""
 
     def __repr__(self) -> str:
         return f"<Paths: {len(self.v)} of {len(self.t)} points each, up to t = {self.t[-1]:g}>"
@@ -85,13 +88,13 @@ def sample(
     (array([0. , 0.1, 0.2, 0.3]), (5, 4))
     """
     require_process(p)
-    time_unit = _units.agree(p.time_unit, "theta", dt=dt, t_max=t_max)
+    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)
     n_paths = _args.count("n_paths", n_paths)
     n = _args.n_steps(t_max, dt)
     if n < 1:
-        raise ValueError(f"t_max must be at least dt, got {t_max} and {dt}")
+        raise ValueError(f"t_max must be at least dt, got {t_max} and {dt}; t_max comes first")
     _args.choice("method", method, "exact", *SCHEMES)
     _args.fits("t_max, dt and n_paths", (n + 1) * (n_paths + 16))  # set-up takes about 16 rows
     check_step(p, method, dt, t_max)
@@ -135,4 +138,4 @@ def sample(
     run_batches(fill, n_paths, size, entropy, workers=workers, progress=progress)
     if not start_of(p).stationary:
         v[:, 0] = start  # free of rounding
-    return Paths(t, v, activation_times(forcing, draws))
+    return Paths(t, v, activation_times(forcing, draws), time_unit=time_unit, unit=p.unit)

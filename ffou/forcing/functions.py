@@ -1,0 +1,81 @@
+"""Call a user's function of time on arrays, whether it was written for arrays or for numbers.
+
+How it works. One call on the whole array is fast, so it is tried first. But a function written for
+numbers can accept an array and still go wrong, as `np.sum([t >= 10, t >= 20])` does by adding over
+all times. So the result is kept only if it has one value for each time, and a few of those agree
+with calls on single times. Otherwise the function is called on each time in turn.
+"""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _args, _units
+from .._args import Array
+
+UserFunction = Callable[..., ArrayLike]  # of one or two times, written for numbers or for arrays
+
+_SAME = 1e-6  # the relative gap that two ways of calling may leave, as a quadrature does
+
+
+class _Untouchable:
+    """Stands in for a time, and raises an error if it is looked at."""
+
+    def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
+        raise TypeError
+
+    __array__ = __bool__ = __eq__ = _refuse
+
+
+def _or_none(function: UserFunction, *arguments: object) -> float | None:
+    """The function's value, or None if it does not take this kind of argument."""
+    try:
+        return np.asarray(function(*arguments), float).item()
+    except (TypeError, ValueError, AttributeError, LookupError):
+        return None
+
+
+def _is_ours(function: UserFunction) -> bool:
+    """A method of one of the package's own forcings, which is known to be right on arrays."""
+    function = inspect.unwrap(function)
+    return inspect.ismethod(function) and function.__module__.startswith(f"{__package__}.")
+
+
+def _all_at_once(function: UserFunction, times: list[Array]) -> ArrayLike | None:
+    """The values from one call, or None if that call cannot be trusted."""
+    try:
+        values = np.asarray(function(*times))
+    except (TypeError, ValueError):
+        return None
+    if values.size == 1:  # a constant, if it does not look at the times
+        constant = _or_none(function, *(_Untouchable() for _ in times))
+        return np.full(times[0].shape, values.item()) if constant == values.item() else None
+    if values.shape != times[0].shape:
+        return None
+    if values.size and values.dtype.kind in "biuf":
+        for k in {0, len(values) // 2, len(values) - 1}:
+            alone = _or_none(function, *(time[k] for time in times))
+            if alone is not None and not math.isclose(alone, values[k], rel_tol=_SAME):
+                return None
+    return values
+
+
+def evaluate(name: str, function: UserFunction, *arguments: Array, unit: str = "") -> Array:
+    """The values of `function` in `unit`, with the shape to which its arguments broadcast."""
+    arrays = np.broadcast_arrays(*arguments)
+    size = arrays[0].size
+    # Older NumPy lets an array of one value pass for a number, but warns. Two values do not pass.
+    flat = [array.ravel() if size != 1 else array.repeat(2) for array in arrays]
+    name = f"the value of {name}"
+
+    def plain(*times: object) -> ArrayLike:
+        return _units.plain(name, function(*times), unit)
+
+    values = plain(*flat) if _is_ours(function) else _all_at_once(plain, flat)
+    if values is None:
+        values = np.vectorize(plain, otypes=[float])(*flat)
+    return _args.finite(name, values)[:size].reshape(arrays[0].shape).copy()
