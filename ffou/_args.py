@@ -57,6 +57,12 @@ def count(name: str, value: object, least: int = 1) -> int:
     return int(value)
 
 
+def flag(name: str, value: object, hint: str = "") -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}{hint}")
+    return bool(value)
+
+
 def choice(name: str, value: object, *options: str) -> None:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {options}, got {value!r}")

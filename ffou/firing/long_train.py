@@ -5,6 +5,7 @@ overhead of each call to NumPy over its neurons, and one neuron alone cannot. Ti
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -36,7 +37,14 @@ class LongTrain:
         self._free_gaps = rule.level - free
         self._now, self._potential, self._offset = 0.0, free.item(0), 0.0
 
-    def spikes(self, n_steps: int, rng: np.random.Generator, watch: Watch) -> list[float]:
+    def spikes(
+        self,
+        n_steps: int,
+        rng: np.random.Generator,
+        watch: Watch,
+        on_release: Callable[[float, float], None] | None,
+    ) -> list[float]:
+        """`on_release` is told the time and the offset at the end of each refractory period."""
         spikes = []
         while self._now < n_steps:
             before = self._now
@@ -44,6 +52,8 @@ class LongTrain:
             if spike is not None:
                 spikes.append(spike)
                 self._release(spike, rng)
+                if on_release:
+                    on_release(self._now, self._offset)
             watch.advance((min(self._now, n_steps) - before) / n_steps)
         return spikes
 

@@ -18,6 +18,8 @@ from .crossing import Crossing
 
 # (rows, first, last) -> their potential without noise, from grid point `first` to `last`
 Baseline = Callable[[Indices, int, int], Array]
+# (rows, first, their noise from grid point `first` on)
+Observer = Callable[[Indices, int, Array], None]
 
 _BUDGET = 2**17  # values in one array of a group; they then stay in the processor's cache
 _PILOT = 64  # paths in the pilot group,
@@ -61,6 +63,7 @@ class Search:
     """When each of some paths first crosses. Path k is given up after `limits[k]` steps.
 
     `report` is told how many more paths' worth of work is done, and may raise to stop the search.
+    `observe` is shown each stretch of noise that is drawn.
     """
 
     def __init__(
@@ -71,9 +74,11 @@ class Search:
         limits: Indices,
         rng: np.random.Generator,
         report: Callable[[float], None],
+        observe: Observer = lambda rows, first, noise: None,
     ) -> None:
         self._noise, self._rule, self._baseline = noise, rule, baseline
         self._limits, self._rng, self._report = limits, rng, report
+        self._observe = observe
         self._times = np.full(len(limits), np.inf)
         self._starts = noise.start(len(limits), rng)
 
@@ -114,6 +119,7 @@ class Search:
         last = min(horizon, int(limits.max()))
         fresh = self._noise.innovations(group.start, group.innovations, horizon, self._rng)
         noise_part = self._noise.path(group.noise_part, fresh[:, : last - known])
+        self._observe(rows, known, noise_part)
 
         gaps = self._rule.level - self._baseline(rows, known, last) - noise_part
         hits = self._rule.first(gaps, self._rng)

@@ -11,7 +11,8 @@ Time is counted in steps here, and need not be whole. Potentials are straightene
 from abc import ABC, abstractmethod
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from ..sampling.paths import sample
 from ..sampling.workers import Watch
 from .crossing import Crossing, warn_of_early_start
 from .long_train import LongTrain
+from .record import Record
 from .search import Search
 from .threshold import Threshold
 from .trains import SpikeTrains
@@ -73,6 +75,15 @@ class _Curves(NamedTuple):
         return np.add(between, points[:, :-1], out=between)
 
 
+class _Batch(NamedTuple):
+    """What the search for the spikes of one batch works with."""
+
+    free: _Curves
+    rng: np.random.Generator
+    watch: Watch
+    record: Record | None
+
+
 @dataclass
 class _Trains(ABC):
     """The task of `spike_trains`. A class, so that any executor can pickle it."""
@@ -82,15 +93,32 @@ class _Trains(ABC):
     n_steps: int
     reset: _Curves  # one row; straightening makes it move if the threshold does
     pause: float  # the refractory period
+    recorded: bool
 
-    def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> list[Array]:
+    def __call__(
+        self, rows: slice, rng: np.random.Generator, watch: Watch
+    ) -> tuple[list[Array], Array | None]:
+        """The spike times of each neuron and, if `recorded`, the straightened potentials."""
         dt, n_paths = self.rule.dt, watch.n_paths
         t_max = (self.n_steps + 1) * dt  # an interval's own grid may end a step later
         paths = sample(self._free_process(), t_max, dt, n_paths, rng=rng, workers=1)
         free = _Curves(self.rule.straighten(paths.v, paths.t))
-        return [dt * np.array(train) for train in self._spikes(free, rng, watch)]
+        record = Record(free.v, dt / self.p.theta) if self.recorded else None
+        trains = self._spikes(_Batch(free, rng, watch, record))
+        times = [dt * np.array(train) for train in trains]
+        return times, self._potentials(record, trains) if record else None
 
-    def _spikes(self, free: _Curves, rng: np.random.Generator, watch: Watch) -> list[list[float]]:
+    def _potentials(self, record: Record, trains: list[list[float]]) -> Array:
+        reset = self.reset.at(0, np.arange(self.n_steps + 2.0))
+        v = np.empty((len(trains), len(reset)))
+        for row, spikes in enumerate(trains):
+            potential, held = record.potential(row, spikes, self.pause)
+            # Noise from an interval's own grid comes a little late, and may just pass the level.
+            v[row] = np.where(held, reset, np.minimum(potential, self.rule.level))
+        return v
+
+    def _spikes(self, batch: _Batch) -> list[list[float]]:
+        free, watch = batch.free, batch.watch
         n_paths = watch.n_paths
         neurons = _Neurons(
             rows=np.arange(n_paths),
@@ -102,7 +130,7 @@ class _Trains(ABC):
         trains: list[list[float]] = [[] for _ in range(n_paths)]
         while len(neurons.rows):
             before = neurons.now
-            spike, neurons = self._advance(free, neurons, rng, watch)
+            spike, neurons = self._advance(batch, neurons)
             fired = np.isfinite(spike)
             for row, time in zip(neurons.rows[fired].tolist(), spike[fired].tolist(), strict=True):
                 trains[row].append(time)
@@ -123,9 +151,7 @@ class _Trains(ABC):
     def _free_process(self) -> Process: ...
 
     @abstractmethod
-    def _advance(
-        self, free: _Curves, neurons: _Neurons, rng: np.random.Generator, watch: Watch
-    ) -> tuple[Array, _Neurons]:
+    def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
         """Look ahead for each neuron's next spike.
 
         Returns its time, or inf, and the neurons where the look ended. For one that fired, the
@@ -137,11 +163,16 @@ class _ResetMemory(_Trains):
     def _free_process(self) -> Process:
         return replace(self.p, sigma=0.0)
 
-    def _advance(
-        self, free: _Curves, neurons: _Neurons, rng: np.random.Generator, watch: Watch
-    ) -> tuple[Array, _Neurons]:
+    def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
         """Search to the end of the train, with fresh noise on a grid that starts now."""
+        free, rng, watch, record = batch
         offset = neurons.potential - free.at(neurons.rows, neurons.now)
+        if record:
+            record.release_all(neurons.rows, neurons.now, offset)
+
+        def observe(some: Indices, first: int, noise: Array) -> None:
+            if record:
+                record.add_noise(neurons.rows[some], neurons.now[some] + first, noise)
 
         def baseline(some: Indices, first: int, last: int) -> Array:
             steps = np.arange(first, last + 1)
@@ -153,7 +184,7 @@ class _ResetMemory(_Trains):
         # Only the first interval can start stationary; the others start at the reset.
         p = replace(self.p, v0=None) if has_fired else self.p
         noise = Noise(p, self.rule.dt)
-        search = Search(noise, self.rule, baseline, limits, rng, lambda _: watch.advance())
+        search = Search(noise, self.rule, baseline, limits, rng, lambda _: watch.advance(), observe)
         typical_steps = np.median(neurons.now / neurons.n_spikes) if has_fired else None
         wait = search.run(typical_steps)
         at_end = neurons._replace(now=np.full(len(wait), np.inf))
@@ -164,19 +195,21 @@ class _KeptMemory(_Trains):
     def _free_process(self) -> Process:
         return self.p
 
-    def _spikes(self, free: _Curves, rng: np.random.Generator, watch: Watch) -> list[list[float]]:
+    def _spikes(self, batch: _Batch) -> list[list[float]]:
+        free, rng, watch, record = batch
         if watch.n_paths > _ALONE_UP_TO:
-            return super()._spikes(free, rng, watch)
+            return super()._spikes(batch)
         (reset,) = self.reset.v
-        return [
-            LongTrain(self.rule, path, reset, self.pause).spikes(self.n_steps, rng, watch)
-            for path in free.v
-        ]
+        trains = []
+        for row, path in enumerate(free.v):
+            on_release = partial(record.release, row) if record else None
+            neuron = LongTrain(self.rule, path, reset, self.pause)
+            trains.append(neuron.spikes(self.n_steps, rng, watch, on_release))
+        return trains
 
-    def _advance(
-        self, free: _Curves, neurons: _Neurons, rng: np.random.Generator, watch: Watch
-    ) -> tuple[Array, _Neurons]:
+    def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
         """Scan the next window of the free path. Its first step runs from now to a grid point."""
+        free, rng, _, record = batch
         rule, now = self.rule, neurons.now
         cell = now.astype(int)
         points = cell[:, None] + np.arange(_WINDOW + 1)
@@ -197,6 +230,8 @@ class _KeptMemory(_Trains):
         if len(fired):
             released = self._free_at_release(free, neurons.where(fired), spike[fired], rng)
             offset[fired] = self._reset_after(spike[fired]) - released
+            if record:
+                record.release_all(neurons.rows[fired], spike[fired] + self.pause, offset[fired])
         return spike, neurons._replace(
             now=points[:, -1].astype(float), potential=v[:, -1], offset=offset
         )
@@ -232,11 +267,12 @@ def spike_trains(
     *,
     reset: float | None = None,
     refractory: float = 0.0,
-    memory: str = "keep",
+    memory: Literal["keep", "reset"] = "keep",
     rng: Seed = None,
     executor: Executor | None = None,
     progress: bool = False,
-    crossing: str = "continuous",
+    crossing: Literal["continuous", "grid"] = "continuous",
+    record: bool = False,
 ) -> SpikeTrains:
     """Simulate a neuron that fires whenever its potential reaches ``threshold``, up to ``t_max``.
 
@@ -279,6 +315,8 @@ def spike_trains(
     rule = Crossing(p, boundary, dt, crossing)
     n_steps = _args.n_steps(t_max, dt, cover=True)
     _args.fits("t_max, dt and n_paths", 64 * n_steps + 16 * n_paths)  # a batch, and the results
+    if _args.flag("record", record):
+        _args.fits("record, with t_max, dt and n_paths", (2 * n_paths + 64) * n_steps)
     t = dt * np.arange(n_steps + 2 if callable(threshold) else 2)
     straight_reset = rule.straighten(np.full((1, len(t)), reset), t)
     room = rule.level - straight_reset.max()
@@ -289,14 +327,21 @@ def spike_trains(
 
     held = replace(p, forcing=held_before(input_of(p), t_max))
     kind = _KeptMemory if memory == "keep" else _ResetMemory
-    task = kind(held, rule, n_steps, _Curves(straight_reset), pause=refractory / dt)
+    task = kind(held, rule, n_steps, _Curves(straight_reset), refractory / dt, record)
     size = min(max(_BATCH_VALUES // n_steps, 1), _LARGEST_BATCH)
     entropy = entropy_from(_args.generator(rng))
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
 
     latest = t_max * (1 + _args.ROUNDING)
-    trains = [train[train <= latest] for batch in batches for train in batch]
+    trains = [train[train <= latest] for times, _ in batches for train in times]
     warn_of_early_start(sum(0 in train[:1] for train in trains), n_paths)
     waits = [np.diff(train, prepend=-refractory) - refractory for train in trains]
     rule.warn_of_bias(np.concatenate(waits), reset_gap=room)
-    return SpikeTrains(trains, t_max, time_unit=time_unit)
+    result = SpikeTrains(trains, t_max, time_unit=time_unit, unit=unit)
+    if not record:
+        return result
+    t = dt * np.arange(_args.n_steps(t_max, dt) + 1)
+    v = np.concatenate([straight[:, : len(t)] for _, straight in batches if straight is not None])
+    threshold_at_t = boundary.at(t)
+    v += threshold_at_t - boundary.initial  # undoes the straightening
+    return replace(result, t=t, v=v, _threshold=threshold_at_t)

@@ -1,13 +1,19 @@
 """Spike trains, simulated or recorded, and their statistics."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _args, _units
 from .._args import Array
+from .._frames import Frame, frame
+from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
 from .._warnings import warn
+
+_MOST_ROWS = 100  # of a raster; more would merge
+_SPIKE_HEIGHT = 0.6  # of the drawn stroke above the threshold, as a fraction of the trace's range
 
 
 def _recorded_span(train: object, unit: str) -> tuple[float, float]:
@@ -34,8 +40,12 @@ class SpikeTrains:
     """The increasing spike times of each train."""
     t_max: float
     """The duration of each train, from 0."""
-    time_unit: str = field(default="", kw_only=True)
-    """The unit of the times, if it is known."""
+    _: KW_ONLY
+    time_unit: str = ""
+    unit: str = ""
+    t: Array | None = None
+    v: Array | None = None
+    _threshold: Array | None = None  # at the times t
 
     def __post_init__(self) -> None:
         given = list(self.times)
@@ -101,3 +111,65 @@ class SpikeTrains:
         if counts.size < 2 or not counts.any():
             raise ValueError(f"window={window} leaves fewer than two windows, or no spikes")
         return float(counts.var(ddof=1) / counts.mean())
+
+    def plot(self, ax: Panels = None, **style: Any) -> Figure:
+        *above, raster = panels(ax, [1] if self.v is None else [2, 1])
+        colour = self._draw_raster(raster, style)
+        if above:
+            self._draw_potential(above[0], colour)
+        return raster.figure
+
+    def _draw_raster(self, ax: Axes, style: dict[str, Any]) -> Any:
+        """One line with gaps draws all strokes. Returns its colour."""
+        trains = self.times[:_MOST_ROWS]
+        spikes = np.concatenate(trains)
+        rows = np.repeat(np.arange(len(trains)), list(map(len, trains)))
+        x, y = np.repeat(spikes, 3), np.add.outer(rows, [-0.4, 0.4, np.nan]).ravel()
+        (line,) = ax.plot(x, y, **styled(style, linewidth=1, solid_capstyle="butt"))
+        if not len(spikes):
+            ax.text(0.5, 0.5, "no spikes", transform=ax.transAxes, ha="center", va="center")
+        some = f"first {len(trains)} of {len(self):,}" if len(trains) < len(self) else ""
+        ax.set(xlabel=labelled("time", self.time_unit), ylabel=labelled("train", some))
+        ax.set(xlim=(0, self.t_max), ylim=(len(trains) - 0.5, -0.5))
+        ax.locator_params(axis="y", integer=True, min_n_ticks=1, nbins=5)
+        legend(ax)
+        return line.get_color()
+
+    def _draw_potential(self, ax: Axes, colour: Any) -> None:
+        """The model has no action potential, so a stroke marks each spike."""
+        if self.t is None or self.v is None:
+            raise ValueError(
+                "ax must be one axes, since these trains were made without record=True"
+            )
+        v, spikes = self.v[0], self.times[0]
+        shown = outline(v)
+        ax.plot(self.t[shown], v[shown], color=colour, linewidth=1)
+        top = v.max()
+        if self._threshold is not None:
+            top, shown = self._threshold.max(), outline(self._threshold)
+            dashed: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
+            ax.plot(self.t[shown], self._threshold[shown], **dashed, label="threshold")
+        after = v[np.minimum(np.searchsorted(self.t, spikes), len(v) - 1)]
+        ax.vlines(spikes, after, top + _SPIKE_HEIGHT * (top - v.min()), color=colour, linewidth=1)
+        ax.set(ylabel=labelled("potential of train 0", self.unit), xlim=(0, self.t_max))
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+
+    def to_frame(self) -> Frame:
+        columns = {
+            "train": np.repeat(np.arange(len(self)), list(map(len, self))),
+            "time": np.concatenate(self.times),
+            "interval": np.concatenate([np.diff(train, prepend=np.nan) for train in self]),
+        }
+        return frame(columns, time=self.time_unit, interval=self.time_unit)
+
+    def to_neo(self, time_unit: str | None = None) -> list[Any]:
+        try:
+            import neo
+        except ImportError:
+            raise ImportError("to_neo needs neo: pip install neo") from None
+        unit = (self.time_unit or time_unit or "ms").replace("µ", "u")
+        if not (self.time_unit or time_unit):
+            warn("the trains have no unit, so their times are taken to be in ms; give time_unit")
+        t_stop = max(train.max(initial=self.t_max) for train in self)
+        trains = [neo.SpikeTrain(train.copy(), t_stop, units=unit) for train in self]
+        return [train.rescale(time_unit) for train in trains] if time_unit else trains

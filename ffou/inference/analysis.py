@@ -95,9 +95,7 @@ def _degree(drift: int) -> int:
 
 
 def _flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}; True has it estimated")
-    return bool(value)
+    return _args.flag(name, value, "; True has it estimated")
 
 
 def _bounds(recording: Recording, options: Options) -> Bounds:

@@ -1,6 +1,7 @@
 """Ask whether a trace supports fractional noise, or ordinary synapses explain it as well."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from . import diagnostics
 from .analysis import Options, analyse
 from .cautions import cautions
 from .classical import fit_classical
-from .comparison import Comparison, Model
+from .comparison import Comparison, Model, Verdict
 from .fit_result import Fit
 from .optimiser import maximise
 from .report import Report
@@ -30,7 +31,7 @@ def compare(
     drift: int = 0,
     forcing: object = None,
     gain: float | None = 1.0,
-    nan_policy: str = "raise",
+    nan_policy: Literal["raise", "omit"] = "raise",
     series_resistance: bool | None = None,
 ) -> Comparison:
     """Fit the fractional model and classical membranes with no, one and two synaptic filters.
@@ -118,7 +119,7 @@ def _classical(report: Report, n_filters: int) -> Model:
     return _model(report, parameters, membrane.floor_variance, spectrum, n_parameters)
 
 
-def _judge(models: dict[str, Model], fit: Fit, has_spikes: bool) -> tuple[str, str]:
+def _judge(models: dict[str, Model], fit: Fit, has_spikes: bool) -> tuple[Verdict, str]:
     """The verdict and its reason."""
     rival = min(_CLASSICAL, key=lambda name: models[name].aic)
     lead = models[rival].aic - models["fractional"].aic

@@ -1,19 +1,17 @@
 """What a comparison returns."""
 
 import textwrap
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._args import Array
-from ..recordings.plotting import BLUE, axes_or_new
+from .._frames import Frame, frame
+from .._plotting import BLUE, Axes, Figure, Panels, labelled, panels, styled
 from .fit_result import Fit, frequency_unit, p_in_words
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
+Verdict = Literal["fractional", "classical", "undecided"]
 
 _LINES = (BLUE, "-"), ("#000000", ":"), ("#D55E00", "--"), ("#009E73", "-.")
 _WIDTH = 76  # of the summary
@@ -31,7 +29,7 @@ class Model(NamedTuple):
 class Comparison:
     """The result of :func:`compare`. Print it for a summary."""
 
-    verdict: str
+    verdict: Verdict
     """``"fractional"``, ``"classical"`` or ``"undecided"``."""
     reason: str
     """Why, in words."""
@@ -68,28 +66,44 @@ class Comparison:
             lines + [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
         )
 
-    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Figure | SubFigure":
+    def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
         """Draw the models over the spectrum, and both over the best model, on two axes.
 
         Returns the figure. Needs Matplotlib. Without ``axes`` it makes a new figure.
         """
-        top, bottom = axes_or_new(axes, [3, 2])
-        best = min(self.models.values(), key=lambda model: model.aic)
-        for axis, scale in ((top, np.ones(1)), (bottom, best.spectrum)):
-            axis.loglog(
-                self.frequency, self.periodogram / scale, ".", color="0.6", ms=3, label="data"
-            )
-            for (name, model), (colour, dashes) in zip(self.models.items(), _LINES, strict=True):
-                label = f"{name}, AIC +{model.aic:.0f}"
-                axis.plot(self.frequency, model.spectrum / scale, dashes, color=colour, label=label)
-
+        top, *below = panels(ax if axes is None else axes, [3, 2])
+        self._draw(top, np.ones(1), style)
         unit, time_unit = self.fit.unit, self.fit.time_unit
-        top.set_ylabel(
-            "one-sided power" + (f" ({unit}² {time_unit})" if unit and time_unit else "")
-        )
+        of_power = f"{unit}² {time_unit}" if unit and time_unit else ""
+        top.set_ylabel(labelled("one-sided power", of_power))
         top.legend(title=f"verdict: {self.verdict}")
-        bottom.set_yscale("log", base=2)
-        bottom.yaxis.set_major_formatter("{x:g}")
-        bottom.set_xlabel(f"frequency ({frequency_unit(time_unit)})")
-        bottom.set(ylabel="over the best", ylim=(0.4, 2.5))
+        for bottom in below:
+            self._draw(bottom, min(self.models.values(), key=lambda m: m.aic).spectrum, style)
+            bottom.set_yscale("log", base=2)
+            bottom.yaxis.set_major_formatter("{x:g}")
+            bottom.set(ylabel="power / best model", ylim=(0.4, 2.5))
+        [top, *below][-1].set_xlabel(f"frequency ({frequency_unit(time_unit)})")
         return top.figure
+
+    def _draw(self, ax: Axes, scale: Array, style: dict[str, Any]) -> None:
+        dots = styled(style, color="0.6", markersize=3, marker=".", linestyle="", label="data")
+        ax.loglog(self.frequency, self.periodogram / scale, **dots)
+        for (name, model), (colour, dashes) in zip(self.models.items(), _LINES, strict=True):
+            label = f"{name}, AIC +{model.aic:.0f}"
+            ax.plot(self.frequency, model.spectrum / scale, dashes, color=colour, label=label)
+
+    def to_frame(self) -> Frame:
+        rows = [
+            {
+                "model": name,
+                "aic": model.aic,
+                "n_parameters": model.n_parameters,
+                "p_value": model.p_value,
+                **model.parameters,
+            }
+            for name, model in self.models.items()
+        ]
+        times = dict.fromkeys(("theta", "tau_1", "tau_2", "zero"), self.fit.time_unit)
+        units = times | {"noise_floor": self.fit.unit}
+        present = {column for row in rows for column in row}
+        return frame(rows, **{name: unit for name, unit in units.items() if name in present})

@@ -1,27 +1,26 @@
 """What a fit returns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from .. import _args, _units
 from .._args import Array
+from .._frames import Frame, frame
+from .._plotting import BLUE, Axes, Figure, Panels, panels, styled
 from ..firing.estimate import Estimate
 from ..forcing.deterministic import Constant, Decaying
 from ..forcing.protocol import Forcing
 from ..process import Process
-from ..recordings.plotting import BLUE, axes_or_new
 from .diagnostics import Residuals
 from .profile import Profile
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
+Parameter = Literal["hurst", "theta", "sigma", "v_rest", "noise_floor", "gain", "series_resistance"]
 
 _RANGES = {"noise_floor": (0, np.inf)}
+_ON_A_LOG_SCALE = "theta", "sigma"  # their errors are those of the logarithm
 _OPEN_FROM = 50  # an interval that is this wide in the logarithm has no ends
 _FREQUENCY_UNITS = {"s": "Hz", "ms": "kHz", "samples": "cycles a sample"}
 
@@ -75,7 +74,7 @@ class Fit:
     process: Process
     """The fitted process. It keeps a forcing of gain 1, and samples that all sweeps share, as a
     :class:`Sampled` with the gain applied."""
-    errors: dict[str, float]
+    errors: dict[Parameter, float]
     """Standard errors by name; of the logarithm for ``theta`` and ``sigma``."""
     warnings: dict[str, str]
     """The keys are ``"spikes"``, a series of ``"increments"``, H at a ``"bound"``,
@@ -99,7 +98,7 @@ class Fit:
     """That of a plain exponential on the steps of the known input, if it has any."""
     _details: Details
 
-    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+    def interval(self, name: Parameter, level: float = 0.95) -> tuple[float, float]:
         """A confidence interval for an estimate named in ``errors``.
 
         That of ``hurst`` comes from the profile likelihood, and so does that of ``theta`` without a
@@ -118,7 +117,7 @@ class Fit:
             if name == "hurst":
                 return max(low, 0.0), min(high, 1.0)
             return self.dt * float(np.exp(low)), self.dt * float(np.exp(high))
-        if name in ("theta", "sigma"):  # their errors are those of the logarithm
+        if name in _ON_A_LOG_SCALE:
             factor = float(np.exp(half_width)) if half_width < _OPEN_FROM else np.inf
             return value / factor, value * factor
         lowest, highest = _RANGES.get(name, (-np.inf, np.inf))
@@ -147,7 +146,7 @@ class Fit:
         units["gain"] = _units.per(ohms, self.process.time_unit)
         return units.get(name, "")
 
-    def _summary_line(self, name: str) -> str:
+    def _summary_line(self, name: Parameter) -> str:
         digits = 4 if name == "v_rest" else 3
         value = f"{getattr(self, name):.{digits}g} {self._unit_of(name)}"
         low, high = self.interval(name)
@@ -170,25 +169,28 @@ class Fit:
         lines += [f"Warning: {text}" for text in self.warnings.values()]
         return "\n".join(lines)
 
-    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Figure | SubFigure":
+    def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
         """Draw the spectrum with the fit, and the residuals, on two axes. Returns the figure.
 
         Needs Matplotlib. Without ``axes`` it makes a new figure.
         """
-        top, bottom = axes_or_new(axes, [2, 1])
-        self._plot_spectrum(top)
-        self._plot_residuals(bottom)
+        top, *below = panels(ax if axes is None else axes, [2, 1])
+        self._plot_spectrum(top, style)
+        if below:
+            self._plot_residuals(below[0])
+        [top, *below][-1].set_xlabel(f"frequency ({frequency_unit(self.time_unit)})")
         return top.figure
 
-    def _plot_spectrum(self, axis: "Axes") -> None:
+    def _plot_spectrum(self, axis: Axes, style: dict[str, Any]) -> None:
         frequency, data, model = self._details.spectrum
         axis.loglog(frequency, data, ".", color="0.55", markersize=4, label="binned periodogram")
-        axis.loglog(frequency, model, color=BLUE, label=f"fit, H = {self.hurst:.2f}")
+        line = styled(style, color=BLUE, label=f"fit, H = {self.hurst:.2f}")
+        axis.loglog(frequency, model, **line)
         unit = f" ({self.unit}² {self.time_unit})" if self.unit and self.time_unit else ""
         axis.set_ylabel(f"one-sided power{unit}")
         axis.legend(title="warnings: " + ", ".join(self.warnings) if self.warnings else None)
 
-    def _plot_residuals(self, axis: "Axes") -> None:
+    def _plot_residuals(self, axis: Axes) -> None:
         residuals = self._details.residuals
         frequency = residuals.omega / (2 * np.pi * self.dt)
         spread = np.exp(2 / np.sqrt(residuals.counts))
@@ -197,5 +199,20 @@ class Fit:
         axis.semilogx(frequency, residuals.ratio, "o", color=BLUE, markersize=3.5)
         axis.legend(loc="upper right")
         axis.yaxis.set_major_formatter("{x:g}")
-        per = self.time_unit.replace("samples", "sample") or "unit of time"
-        axis.set(xlabel=f"frequency (cycles per {per})", ylabel="data / fit")
+        axis.set_ylabel("data / fit")
+
+    def to_frame(self) -> Frame:
+        rows = []
+        for name, error in self.errors.items():
+            value, (low, high) = getattr(self, name), self.interval(name)
+            rows.append(
+                {
+                    "parameter": name,
+                    "value": value,
+                    "error": error * value if name in _ON_A_LOG_SCALE else error,
+                    "low": low,
+                    "high": high,
+                    "unit": self._unit_of(name),
+                }
+            )
+        return frame(rows)

@@ -1,5 +1,7 @@
 """Estimate the parameters of the process from a recording."""
 
+from typing import Literal
+
 from .._warnings import warn
 from .analysis import Options, analyse
 from .cautions import cautions
@@ -17,7 +19,7 @@ def fit(
     drift: int = 0,
     forcing: object = None,
     gain: float | None = 1.0,
-    nan_policy: str = "raise",
+    nan_policy: Literal["raise", "omit"] = "raise",
     series_resistance: bool | None = None,
 ) -> Fit:
     r"""Fit :math:`H`, :math:`\theta`, :math:`\sigma` and the resting level by Whittle's likelihood.

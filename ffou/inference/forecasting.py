@@ -1,20 +1,17 @@
 """The future of the potential, given a trace."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from .. import _args
 from .._args import Array, Seed
+from .._frames import Frame, frame
+from .._plotting import BLUE, Axes, Figure, labelled, legend, panels, styled
 from ..covariance.innovations import leaky_sum
 from ..process import Process
-from ..recordings.plotting import BLUE, axes_or_new, labelled
 from .trace_law import TraceLaw, checked
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
 
 _BATCH_VALUES = 2**19
 _PAST_SHOWN = 3  # times the horizon
@@ -75,18 +72,22 @@ class Forecast:
             out[first : first + size] = self.mean + future - self._regression.predict(past)
         return out
 
-    def plot(self, axis: "Axes | None" = None) -> "Figure | SubFigure":
-        """Draw the end of the trace and the forecast. Returns the figure. Needs Matplotlib."""
-        (axis,) = axes_or_new(None if axis is None else [axis], [1])
+    def plot(self, axis: "Axes | None" = None, *, ax: "Axes | None" = None, **style: Any) -> Figure:
+        ax = panels(ax if axis is None else axis)[0]
         p, v, dt, _ = self._regression.law.trace
         shown = np.arange(len(v))[-_PAST_SHOWN * len(self.t) :]
-        axis.plot(dt * shown, v[shown], color="0.4", lw=0.8, label="trace")
-        axis.plot(self.t, self.mean, color=BLUE, label="forecast")
+        ax.plot(dt * shown, v[shown], color="0.4", lw=0.8, label="trace")
+        (line,) = ax.plot(self.t, self.mean, **styled(style, color=BLUE, label="forecast"))
         low, high = self.mean - 2 * self.sd, self.mean + 2 * self.sd
-        axis.fill_between(self.t, low, high, color=BLUE, alpha=0.2, lw=0, label="±2 sd")
-        axis.set(xlabel=labelled("time", p.time_unit), ylabel=labelled("potential", p.unit))
-        axis.legend()
-        return axis.figure
+        ax.fill_between(self.t, low, high, color=line.get_color(), alpha=0.2, lw=0, label="±2 sd")
+        ax.set(xlabel=labelled("time", p.time_unit), ylabel=labelled("potential", p.unit))
+        legend(ax)
+        return ax.figure
+
+    def to_frame(self) -> Frame:
+        p = self._regression.law.trace.p
+        columns = {"t": self.t, "mean": self.mean, "sd": self.sd}
+        return frame(columns, t=p.time_unit, mean=p.unit, sd=p.unit)
 
 
 def forecast(

@@ -1,23 +1,18 @@
 """What the search for an onset returns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args
+from .. import _args, _units
 from .._args import Array
+from .._plotting import BLUE, Figure, Panels, labelled, panels, styled
 from ..firing.estimate import Estimate
 from ..forcing.distributions import Distribution
-from ..recordings.plotting import BLUE, axes_or_new, labelled
 from .fit_result import p_in_words
 from .trace_law import Trace
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
 
 _PLOTTED_BINS = 400
 _DOUBTFUL = 0.05  # a p-value from which the summary says so
@@ -92,27 +87,25 @@ class Onset:
             ]
         )
 
-    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Figure | SubFigure":
+    def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
         """Draw the trace with the likeliest response, and the posterior, on two axes.
 
         Returns the figure. Needs Matplotlib. Without ``axes`` it makes a new figure.
         """
-        top, bottom = axes_or_new(axes, [2, 1])
+        top, *below = panels(ax if axes is None else axes, [2, 1])
         p, v, dt, _ = self._trace
         t = dt * np.arange(len(v))
         charged = -np.expm1(-np.maximum(t - self.time, 0) / p.theta)
+        mean = p.mean(t) + self.amplitude.value * p.theta * charged
         top.plot(t, v, color="0.5", lw=0.7, label="trace")
-        top.plot(
-            t,
-            p.mean(t) + self.amplitude.value * p.theta * charged,
-            color=BLUE,
-            label="mean with the step",
-        )
+        (line,) = top.plot(t, mean, **styled(style, color=BLUE, label="mean with the step"))
         top.set_ylabel(labelled("potential", p.unit))
         top.legend(title=f"{p_in_words(self.p_value)} against no step")
 
-        edges = np.linspace(0, t[-1], _PLOTTED_BINS + 1)
-        density = np.diff(self.probability(edges)) / np.diff(edges)
-        bottom.stairs(density, edges, fill=True, color=BLUE, lw=0.5, edgecolor=BLUE)
-        bottom.set(xlabel=labelled("time", p.time_unit), ylabel="posterior density")
+        for bottom in below:
+            edges, colour = np.linspace(0, t[-1], _PLOTTED_BINS + 1), line.get_color()
+            density = np.diff(self.probability(edges)) / np.diff(edges)
+            bottom.stairs(density, edges, fill=True, facecolor=colour, lw=0.5, edgecolor=colour)
+            bottom.set_ylabel(labelled("posterior density", _units.per("1", p.time_unit)))
+        [top, *below][-1].set_xlabel(labelled("time", p.time_unit))
         return top.figure

@@ -9,7 +9,7 @@ from ..process import Process
 from ..recordings.recording import Recording, known_time_unit, lengths
 from ..recordings.spikes import events_in
 from . import charging, diagnostics, uncertainty
-from .fit_result import Details, Fit, Spectrum
+from .fit_result import Details, Fit, Parameter, Spectrum
 from .optimiser import Maximum
 from .parameters import Bounds, Parameters, diagonal
 from .periodogram import Spectra
@@ -130,10 +130,10 @@ class Report:
         information = self.likelihood.score(self.x).information
         return max(diagonal(of_score).log_scale / diagonal(information).log_scale, 1.0)
 
-    def _errors(self, covariance: Array, autocovariance: Array) -> dict[str, float]:
+    def _errors(self, covariance: Array, autocovariance: Array) -> dict[Parameter, float]:
         error = Parameters._make(np.sqrt(np.diag(covariance)))
         log_sigma = np.array(Parameters(hurst=-np.log(self.recording.dt), log_scale=1))  # gradient
-        errors = {
+        errors: dict[Parameter, float] = {
             "hurst": error.hurst,
             "theta": error.log_theta,
             "sigma": np.sqrt(abs(log_sigma @ covariance @ log_sigma)),

@@ -1,32 +1,16 @@
 """Sweeps of a potential, with their sampling period."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from .. import _args, _units
-from .._args import Array, Indices
-from .plotting import axes_or_new
+from .._args import Array
+from .._frames import Frame, frame
+from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure, SubFigure
-
-_PLOTTED_STRETCHES = 4000  # of a long sweep, each drawn by its least and greatest sample
 _MOST_LISTED = 8  # sweeps in a summary or a legend
-
-
-def _outline(values: Array) -> Indices:
-    """The samples to draw, so that no spike is lost from a long sweep."""
-    width = len(values) // _PLOTTED_STRETCHES
-    if width < 2:
-        return np.arange(len(values))
-    starts = np.arange(0, len(values) - width + 1, width)
-    stretches = values[: starts[-1] + width].reshape(-1, width)
-    extremes = starts + [stretches.argmin(axis=1), stretches.argmax(axis=1)]
-    return np.unique(np.r_[0, extremes.ravel(), starts[-1] + width - 1 : len(values)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,26 +81,40 @@ class Recording:
             f"{known.min():.4g} to {known.max():.4g} {unit}, median {np.median(known):.4g}{missing}"
         )
 
-    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Figure | SubFigure":
+    def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
         """Draw the raw sweeps, and the current under them, on two axes. Returns the figure.
 
         Needs Matplotlib. Without ``axes`` it makes a new figure.
         """
-        axes = axes_or_new(axes, [1] if self.current is None else [3, 1])
-        top, bottom = axes[0], axes[-1]
-        self._draw(top, self.sweeps, f"potential ({self.unit})")
-        if self.current is not None:
-            self._draw(bottom, self.current, "current (pA)")
-        bottom.set_xlabel(f"time ({self.time_unit})")
-        if 1 < len(self.sweeps) <= _MOST_LISTED:
+        top, *below = panels(ax if axes is None else axes, [1] if self.current is None else [3, 1])
+        self._draw(top, self.sweeps, labelled("potential", self.unit), style)
+        if self.current is not None and below:
+            self._draw(below[-1], self.current, "current (pA)", style)
+        [top, *below][-1].set_xlabel(labelled("time", self.time_unit))
+        if "label" in style:
+            legend(top)
+        elif 1 < len(self.sweeps) <= _MOST_LISTED:
             top.legend(title="index in sweeps", ncols=len(self.sweeps))
         return top.figure
 
-    def _draw(self, axis: "Axes", sweeps: list[Array], label: str) -> None:
+    def _draw(self, ax: Axes, sweeps: list[Array], label: str, style: dict[str, Any]) -> None:
         for number, values in enumerate(sweeps):
-            shown = _outline(values)
-            axis.plot(self.start + self.dt * shown, values[shown], lw=0.6, label=str(number))
-        axis.set_ylabel(label)
+            shown = outline(values)
+            line = styled(style, linewidth=0.6, label=str(number))
+            ax.plot(self.start + self.dt * shown, values[shown], **line)
+        ax.set_ylabel(label)
+
+    def to_frame(self) -> Frame:
+        _args.fits("to_frame", 8 * sum(lengths(self)))
+        columns = {
+            "sweep": np.repeat(np.arange(len(self.sweeps)), lengths(self)),
+            "t": self.start + self.dt * np.concatenate([np.arange(n) for n in lengths(self)]),
+            "v": np.ma.concatenate(self.sweeps).astype(float).filled(np.nan),
+        }
+        if self.current is None:
+            return frame(columns, t=self.time_unit, v=self.unit)
+        columns["current"] = np.concatenate(self.current)
+        return frame(columns, t=self.time_unit, v=self.unit, current="pA")
 
 
 def lengths(recording: Recording) -> list[int]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _args, _units
 from .._args import Array
-from ..sampling.paths import Paths
+from ..sampling.result import Paths
 from . import labels
 from .clocks import clock_of, sampling_period
 from .recording import Recording

@@ -1,0 +1,19 @@
+"""Tables of results. pandas is imported only when one is asked for."""
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    import pandas
+
+Frame: TypeAlias = "pandas.DataFrame"
+
+
+def frame(data: Any, **units: str) -> Frame:
+    """A table of columns or of rows, with the known units of its columns in `attrs`."""
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError("to_frame needs pandas: pip install pandas") from None
+    table = pd.DataFrame(data)
+    table.attrs["units"] = {column: unit for column, unit in units.items() if unit}
+    return table
