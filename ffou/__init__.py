@@ -43,7 +43,8 @@ from .recordings.recording import Recording
 from .sampling.cholesky import CholeskyNoise
 from .sampling.continuation import extend_fgn
 from .sampling.noise import fgn
-from .sampling.paths import Paths, sample
+from .sampling.paths import sample
+from .sampling.result import Paths
 
 __version__ = "1.1.0"
 

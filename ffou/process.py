@@ -13,10 +13,12 @@ from . import _args, _units
 from ._args import Array
 from ._warnings import warn
 from .covariance.noise import stationary, transient
-from .forcing.deterministic import Constant
+from .forcing.deterministic import Constant, NonRandom
 from .forcing.distributions import Distribution, is_distribution
-from .forcing.protocol import Forcing, HasMoments, has_moments, in_units, parts_of
+from .forcing.functions import evaluate
+from .forcing.protocol import Forcing, HasMoments, has_moments, has_own_law, in_units, parts_of
 from .forcing.steps import IndependentSteps, Steps
+from .forcing.synaptic import OUForcing
 from .forcing.units import ProcessUnits
 
 _CHUNK = 2**15  # pairs of times at once, so that temporaries stay in the cache
@@ -249,6 +251,26 @@ def input_of(p: Process) -> Forcing:
 
 def units_of(p: Process) -> ProcessUnits:
     return ProcessUnits(time=p.time_unit, potential=p.unit)
+
+
+def random_inputs(p: Process, t: Array) -> list[Forcing]:
+    """The parts of the forcing that have a variance at any of these times."""
+    return [
+        part
+        for part in parts_of(input_of(p))
+        if not isinstance(part, NonRandom) and evaluate("covariance", part.covariance, t, t).any()
+    ]
+
+
+def why_not_gaussian(p: Process, t: Array) -> str:
+    """What keeps the paths from being Gaussian at these times, or "" if they are."""
+    start = start_of(p)
+    if start.variance and start.distribution and not start.distribution.is_normal:
+        return f"{start.distribution} is not normal"
+    for part in random_inputs(p, t):
+        if has_own_law(part) and not isinstance(part, OUForcing):
+            return f"forcing holds {type(part).__name__}, which is not known to be Gaussian"
+    return ""
 
 
 def draw_input(forcing: Forcing, n_paths: int, rng: np.random.Generator) -> Array:

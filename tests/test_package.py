@@ -21,7 +21,8 @@ from ffou import checks, reference, style
 
 ROOT = Path(__file__).parent.parent
 # A part imports only from those before it. The paper's core ends with sampling.
-CORE = ["_limits", "_warnings", "_units", "_args", "covariance", "forcing", "process", "sampling"]
+SHARED = ["_limits", "_warnings", "_units", "_args", "_plotting", "_frames"]
+CORE = [*SHARED, "covariance", "forcing", "process", "sampling"]
 ORDER = [*CORE, "firing", "recordings", "inference", "_moved", "__init__"]
 APART = ["reference", "checks", "style"]
 

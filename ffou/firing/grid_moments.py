@@ -13,17 +13,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._args import Array, Indices
 from ..covariance.innovations import innovations, leaky_sum
-from ..forcing.deterministic import NonRandom
 from ..forcing.functions import evaluate
 from ..forcing.gaussian import StepRule, require_few_steps
-from ..forcing.protocol import Forcing, has_own_law, parts_of
+from ..forcing.protocol import Forcing
 from ..forcing.steps import Steps
 from ..forcing.synaptic import OUForcing, Synapse
-from ..process import Process, input_of, start_of
-
-_WHY_GAUSSIAN = (
-    "rare_passage steers paths along their covariance, which is valid only for Gaussian paths"
-)
+from ..process import Process, random_inputs, start_of, why_not_gaussian
 
 
 class Share(NamedTuple):
@@ -84,27 +79,16 @@ def _any_gaussian_input(forcing: Forcing, theta: float, dt: float, n: int) -> Sh
     return Share(np.diag(matrix), lambda k: matrix[k])
 
 
-def _random_inputs(p: Process, t: Array) -> list[Forcing]:
-    return [
-        part
-        for part in parts_of(input_of(p))
-        if not isinstance(part, NonRandom) and evaluate("covariance", part.covariance, t, t).any()
-    ]
-
-
 def require_gaussian(p: Process, t: Array) -> None:
     """Refuse a process that is not Gaussian on this grid, and say why."""
-    start = start_of(p)
-    if start.variance and start.distribution and not start.distribution.is_normal:
-        raise ValueError(f"{start.distribution} is not normal, and {_WHY_GAUSSIAN}")
-    for part in _random_inputs(p, t):
-        if has_own_law(part) and not isinstance(part, OUForcing):
-            hint = ", or fix the times of the steps with p.given" if isinstance(part, Steps) else ""
-            raise ValueError(
-                f"forcing holds {type(part).__name__}, which is not known to be Gaussian, and "
-                f"{_WHY_GAUSSIAN}. A rare spike may come from the input's own tail, which they "
-                f"would miss. Use first_passage{hint}"
-            )
+    if reason := why_not_gaussian(p, t):
+        has_steps = any(isinstance(part, Steps) for part in random_inputs(p, t))
+        hint = ", or fix the times of the steps with p.given" if has_steps else ""
+        raise ValueError(
+            f"{reason}, and rare_passage steers paths along their covariance, which is valid only "
+            "for Gaussian paths. A rare spike may come from the tail of that law, which they would "
+            f"miss. Use first_passage{hint}"
+        )
 
 
 def covariance_on_grid(p: Process, dt: float, n: int) -> Share:
@@ -113,7 +97,7 @@ def covariance_on_grid(p: Process, dt: float, n: int) -> Share:
     shares = [_stationary_noise(p, dt, n) if start.stationary else _noise(p, dt, n)]
     if start.variance:
         shares.append(_start(p, dt, n))
-    for part in _random_inputs(p, dt * np.arange(n + 1)):
+    for part in random_inputs(p, dt * np.arange(n + 1)):
         if isinstance(part, OUForcing):
             shares.append(_ou_input(part, p.theta, dt, n))
         else:

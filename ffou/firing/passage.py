@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from typing import Literal
 
 import numpy as np
 
@@ -102,9 +103,9 @@ def first_passage(
     rng: Seed = None,
     executor: Executor | None = None,
     progress: bool = False,
-    crossing: str = "continuous",
+    crossing: Literal["continuous", "grid"] = "continuous",
     max_steps: int = 2**20,
-    direction: str = "up",
+    direction: Literal["up", "down"] = "up",
 ) -> Passage:
     r"""Simulate :math:`\tau = \inf\{t \ge 0 : V_t \ge \text{threshold}\}`.
 

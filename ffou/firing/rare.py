@@ -9,7 +9,7 @@ weight is one over that, wherever the path then crosses. The chapter "Rare spike
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
@@ -174,8 +174,8 @@ def rare_passage(
     rng: Seed = None,
     executor: Executor | None = None,
     progress: bool = False,
-    crossing: str = "continuous",
-    direction: str = "up",
+    crossing: Literal["continuous", "grid"] = "continuous",
+    direction: Literal["up", "down"] = "up",
 ) -> RarePassage:
     """Estimate the chance of a passage by ``t_max``, however small, by importance sampling.
 

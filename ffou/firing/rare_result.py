@@ -1,18 +1,20 @@
 """Weighted passage times, and what can be estimated from them."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _args
 from .._args import Array
+from .._plotting import Axes, Figure, labelled, legend, note, panels
 from .._warnings import warn
 from .estimate import Estimate
 
 # With fewer equally weighted paths' worth, an error bar is itself too uncertain to trust.
 _LEAST_EFFECTIVE = 50
+_PLOTTED_TIMES = 400
 
 
 class Approach(NamedTuple):
@@ -46,10 +48,14 @@ class Details(NamedTuple):
     dt: float
 
 
+def _effective_paths(total: Array, total_of_squares: Array) -> Array:
+    """How many equally weighted paths are worth as much as those whose weights were summed."""
+    return total**2 / np.where(total_of_squares > 0, total_of_squares, 1)
+
+
 def warn_if_degenerate(total: Array, total_of_squares: Array, what: str) -> None:
     """`total` and `total_of_squares` are sums of the weights behind each estimate."""
-    effective = total**2 / np.where(total_of_squares > 0, total_of_squares, 1)
-    fewest = np.min(effective, initial=np.inf)
+    fewest = np.min(_effective_paths(total, total_of_squares), initial=np.inf)
     if fewest < _LEAST_EFFECTIVE:
         warn(
             f"the weights are degenerate: {what} rests on about {fewest:.0f} paths, so its error "
@@ -154,3 +160,27 @@ class RarePassage:
 
         warn_if_degenerate(at(sums.w), at(sums.ww), "the mean path")
         return Estimate(self._details.offset + at(mean), at(np.sqrt(squared_misses) / sums.w))
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
+        ax = panels(ax)[0]
+        t = np.linspace(0, self.horizon, _PLOTTED_TIMES + 1)
+        sums = self._sums(t)
+        reliable = _effective_paths(*sums) >= _LEAST_EFFECTIVE
+        value, error = (np.where(reliable, x, np.nan) for x in self._estimate(*sums))
+        (line,) = ax.plot(t, value, **style)
+        if reliable.any():
+            band: dict[str, Any] = {
+                "color": line.get_color(),
+                "alpha": 0.25,
+                "linewidth": 0,
+                "label": "±2 s.e.",
+            }
+            ax.fill_between(t, value - 2 * error, value + 2 * error, **band)
+        else:
+            note(ax, "too few paths fired for an estimate")
+        is_empty = not np.isfinite(ax.dataLim.ymax)
+        ax.update_datalim([(0, 0.01), (self.horizon, 1)], updatey=is_empty)
+        ax.set(yscale="log", xlabel=labelled("time t", self.time_unit), ylabel="P(τ ≤ t)")
+        ax.autoscale_view()
+        legend(ax)
+        return ax.figure

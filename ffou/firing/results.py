@@ -2,13 +2,45 @@
 
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args
+from .. import _args, _units
 from .._args import Array, Indices
+from .._frames import Frame, frame
+from .._plotting import Axes, Figure, labelled, legend, note, panels, styled
 from .estimate import Estimate
+
+_FENCE = 6  # interquartile ranges above the upper quartile, where the plot of a long tail ends
+_FEWEST_BINS, _MOST_BINS = 5, 100
+
+
+def _bin_edges(times: Array, horizon: float) -> Array:
+    """For the bulk of these positive, finite times, by the rule of Freedman and Diaconis."""
+    lower, upper = np.quantile(times, [0.25, 0.75])
+    start, end = times.min(), times.max()
+    if upper > lower:
+        end = min(end, upper + _FENCE * (upper - lower))
+    if start == end:
+        return np.minimum(start * np.array([0.99, 1.01]), horizon)
+    width = 2 * (upper - lower) / np.cbrt(len(times))
+    width = np.clip(width, (end - start) / _MOST_BINS, (end - start) / _FEWEST_BINS)
+    # Times on a grid need the same number of its points in each bin, or the bars would alternate.
+    distinct = np.unique(times)
+    step = np.diff(distinct).min() if 2 * len(distinct) < len(times) else width / _MOST_BINS
+    width = step * np.ceil(width / step)
+    first = start - 0.999 * step  # so that rounding cannot move a time across an edge
+    edges = first + width * np.arange((end - first) // width + 2)
+    return np.unique(np.clip(edges, 0, horizon))
+
+
+def _percent(fraction: float) -> str:
+    """Never rounded to none or to all."""
+    if 0 < fraction < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < fraction < 1 else f"{100 * fraction:.3g}%"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +108,37 @@ class Passage:
         if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
             raise ValueError("edges must be a number of bins, or two or more increasing times")
         return self._share(np.diff(crossed), np.diff(edges))
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
+        ax = panels(ax)[0]
+        unit = self.time_unit
+        crossed = self.times[(self.times > 0) & np.isfinite(self.times)]
+        edges = _bin_edges(crossed, self.horizon) if len(crossed) else np.array([0, self.horizon])
+        ax.stairs(self.density(edges).value, edges, **styled(style, linewidth=1.5))
+        left_out: dict[str, Any] = {
+            "at t = 0": np.count_nonzero(self.times == 0),
+            "later than shown": np.count_nonzero(crossed > edges[-1]),
+            f"censored at t = {self.horizon:g} {unit}": self.n_censored,
+        }
+        for where, count in left_out.items():
+            if count:
+                note(ax, f"{_percent(count / len(self.times))} {where}".strip())
+        ax.update_datalim([(0, 0)])
+        if not len(crossed) and not ax.dataLim.ymax:
+            ax.update_datalim([(0, 1 / self.horizon)])
+        ax.autoscale_view()
+        ax.set_xlabel(labelled("time of the first passage", unit))
+        ax.set_ylabel(labelled("density", _units.per("1", unit)))
+        legend(ax, loc="upper right")
+        return ax.figure
+
+    def to_frame(self) -> Frame:
+        columns = {
+            "path": np.arange(len(self.times)),
+            "time": self.times,
+            "censored": np.isinf(self.times),
+        }
+        return frame(columns, time=self.time_unit)
 
     def _crossed_by(self, name: str, t: Array) -> Indices:
         if self.n_censored and (t > self.horizon * (1 + _args.ROUNDING)).any():

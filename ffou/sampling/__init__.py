@@ -1,5 +1,6 @@
 """Paths: exact noise, its continuation, and the paper's two schemes."""
 
-from .paths import Paths, sample
+from .paths import sample
+from .result import Paths
 
 __all__ = ["Paths", "sample"]

@@ -1,7 +1,7 @@
 """Paths of the potential on a grid."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +14,9 @@ from ..process import Process, draw_input, input_of, require_process, start_of
 from .batches import entropy_from, run_batches
 from .growing import Noise
 from .noise import Embedding, Relaxation, batch_size
+from .result import Paths
 from .schemes import SCHEMES, check_step
 from .workers import Watch
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Paths:
-    """Simulated paths, as returned by :func:`sample`."""
-
-    t: Array
-    """The grid from 0, of shape ``(n + 1,)``."""
-    v: Array
-    """The potential, of shape ``(n_paths, n + 1)``."""
-    activation_times: Array
-    """When each step switched on, of shape ``(n_paths, n_steps)``; no columns without steps."""
-    _: KW_ONLY
-    time_unit: str = ""
-    unit: str = ""
-
-    def __repr__(self) -> str:
-        return f"<Paths: {len(self.v)} of {len(self.t)} points each, up to t = {self.t[-1]:g}>"
 
 
 def _unforced(p: Process, dt: float, n: int) -> Callable[[Array, Array, np.random.Generator], None]:
@@ -58,7 +41,7 @@ def sample(
     dt: float,
     n_paths: int = 1,
     *,
-    method: str = "exact",
+    method: Literal["exact", "euler", "trapezoid"] = "exact",
     rng: Seed = None,
     noise: ArrayLike | None = None,
     workers: int | None = None,
@@ -138,4 +121,5 @@ def sample(
     run_batches(fill, n_paths, size, entropy, workers=workers, progress=progress)
     if not start_of(p).stationary:
         v[:, 0] = start  # free of rounding
-    return Paths(t, v, activation_times(forcing, draws), time_unit=time_unit, unit=p.unit)
+    onsets = activation_times(forcing, draws)
+    return Paths(t, v, onsets, time_unit=time_unit, unit=p.unit, _process=p)
