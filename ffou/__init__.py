@@ -1,19 +1,26 @@
-"""The fractional Ornstein-Uhlenbeck process with stochastic forcing.
+"""The fractional Ornstein-Uhlenbeck process with stochastic forcing: a leaky neuron with memory.
 
-The paper's model is the core. Read it in this order; each part imports only those before it.
+Describe a model with `Process`, hand it to a function, and let the result draw itself:
 
-    covariance/   the noise's covariance, and its special functions
-    forcing/      inputs: the protocol, known stimuli, steps at random times, synaptic input
-    process.py    the model and its moments
-    sampling/     exact paths, their continuation, and the paper's two schemes
+>>> import ffou
+>>> p = ffou.Process(hurst=0.75, theta=30, v_rest=-70, forcing=ffou.Constant(0.6))
+>>> figure = ffou.sample(p, t_max=200, dt=0.1, n_paths=5).plot()
 
-What goes beyond the paper stands on the core, which never imports it.
+What to call, by what you want:
 
-    firing/       first passage times, rare passages and spike trains
-    recordings/   from a user's file or array to checked sweeps
-    inference/    the fit and its comparison with classical models; onsets and forecasts
+    the mean, covariance or spectrum   the methods of Process
+    a known input                      Constant, Decaying, Periodic, Deterministic, Sampled
+    steps at random times              IndependentSteps, OrderedSteps, JointSteps, positive_stable
+    a random input                     ShotNoise, OUForcing, GaussianForcing, Forcing
+    paths                              sample; fgn and extend_fgn for the noise alone
+    the first spike                    first_passage; rare_passage if few paths fire
+    spike trains                       spike_trains; SpikeTrains for recorded ones
+    the potential in a file            read
+    H, theta and sigma from a trace    fit; compare asks whether it is fractional at all
+    a step in a trace, or its future   onset, forecast
 
-`reference`, `checks` and `style` serve the book's chapters, and share no code with the rest.
+Plain numbers may be in any consistent units; the examples use ms and mV, and `read` gives s and mV.
+Each name has its own help, which ends with the chapter of the book that explains it.
 """
 
 from . import _moved

@@ -60,6 +60,15 @@ class Checks:
 
     An array is checked in full, and the entry that comes closest to failing is shown.
 
+    Parameters
+    ----------
+    title : str
+        What is being checked.
+
+    See Also
+    --------
+    :doc:`notation` : The chapter.
+
     Examples
     --------
     >>> check = Checks("Euler's number")
@@ -95,7 +104,26 @@ class Checks:
     def close(
         self, claim: str, value: ArrayLike, reference: Any, *, rtol: float = 0, atol: float = 0
     ) -> None:
-        """Assert that two deterministic computations agree."""
+        """Assert that two deterministic computations agree.
+
+        Parameters
+        ----------
+        claim : str
+            What is compared, for the row and for the error.
+        value, reference : array_like
+            The results of two routes, in one unit. They are broadcast against each other.
+        rtol, atol : float
+            The tolerance, relative to ``reference`` and in its unit. The two are added.
+
+        Returns
+        -------
+        None
+            It adds a row, or raises ``AssertionError``.
+
+        See Also
+        --------
+        :doc:`notation` : The chapter.
+        """
         limits = []
         if rtol:
             limits.append(f"{rtol:.2g} relative")
@@ -106,20 +134,92 @@ class Checks:
         self._agree(claim, value, reference, allowed, outcome)
 
     def within(self, claim: str, value: ArrayLike, error: ArrayLike, reference: Any) -> None:
-        """Assert that an estimate lies within four standard errors of the reference."""
+        """Assert that an estimate lies within four standard errors of the reference.
+
+        Parameters
+        ----------
+        claim : str
+            What is compared, for the row and for the error.
+        value, error : array_like
+            An estimate and its standard error.
+        reference : array_like
+            The claimed value, in the same unit.
+
+        Returns
+        -------
+        None
+            It adds a row, or raises ``AssertionError``.
+
+        See Also
+        --------
+        :doc:`notation` : The chapter.
+        """
         allowed = STANDARD_ERRORS * np.asarray(error)
         self._agree(claim, value, reference, allowed, "agree to 4 s.e. = {allowed:.2g}")
 
     def average(self, claim: str, samples: ArrayLike, reference: Any) -> None:
-        """Assert this of the mean of independent samples, one a row."""
+        """Assert that the mean of samples lies within four standard errors of the reference.
+
+        Parameters
+        ----------
+        claim : str
+            What is compared, for the row and for the error.
+        samples : array_like
+            Independent samples, one a row.
+        reference : array_like
+            Their claimed mean, in the same unit.
+
+        Returns
+        -------
+        None
+            It adds a row, or raises ``AssertionError``.
+
+        See Also
+        --------
+        :doc:`notation` : The chapter.
+        """
         self.within(claim, *mean_and_error(samples), reference)
 
     def below(self, claim: str, value: ArrayLike, bound: ArrayLike) -> None:
-        """Assert that a value is strictly below a bound."""
+        """Assert that a value is strictly below a bound.
+
+        Parameters
+        ----------
+        claim : str
+            What is compared, for the row and for the error.
+        value, bound : array_like
+            The two sides of the inequality, in one unit.
+
+        Returns
+        -------
+        None
+            It adds a row, or raises ``AssertionError``.
+
+        See Also
+        --------
+        :doc:`notation` : The chapter.
+        """
         self._order(claim, value, bound, side="below")
 
     def above(self, claim: str, value: ArrayLike, bound: ArrayLike) -> None:
-        """Assert that a value is strictly above a bound."""
+        """Assert that a value is strictly above a bound.
+
+        Parameters
+        ----------
+        claim : str
+            What is compared, for the row and for the error.
+        value, bound : array_like
+            The two sides of the inequality, in one unit.
+
+        Returns
+        -------
+        None
+            It adds a row, or raises ``AssertionError``.
+
+        See Also
+        --------
+        :doc:`notation` : The chapter.
+        """
         self._order(claim, value, bound, side="above")
 
     def _order(self, claim: str, value: Any, bound: Any, side: str) -> None:
@@ -132,7 +232,26 @@ class Checks:
         self._add(row, value.size)
 
     def refute(self, claim: str, value: float, reference: float, *, error: float) -> None:
-        """Assert that a value misses the reference by more than four times ``error``."""
+        """Assert that a value misses the reference by more than four times ``error``.
+
+        Parameters
+        ----------
+        claim : str
+            What is compared, for the row and for the error.
+        value, reference : float
+            Two numbers in one unit, which may differ either way.
+        error : float
+            The error of their difference, in that unit.
+
+        Returns
+        -------
+        None
+            It adds a row, or raises ``AssertionError``.
+
+        See Also
+        --------
+        :doc:`notation` : The chapter.
+        """
         values, references, margin = _flatten(claim, value, reference, STANDARD_ERRORS * error)
         gap = np.abs(values - references)
         if not (np.isfinite(gap) & (gap > margin)).all():
@@ -155,16 +274,61 @@ class Checks:
 
 
 def mean_and_error(samples: ArrayLike) -> tuple[Any, Any]:
-    """The mean over rows, and its standard error."""
+    """The mean over rows, and its standard error.
+
+    Parameters
+    ----------
+    samples : array_like
+        Independent samples, one a row.
+
+    Returns
+    -------
+    mean, error : ndarray
+        In the unit of the samples.
+
+    See Also
+    --------
+    :doc:`notation` : The chapter.
+    """
     x = np.asarray(samples, float)
     return x.mean(axis=0), x.std(axis=0, ddof=1) / np.sqrt(len(x))
 
 
 def products(x: Any, y: Any) -> Any:
-    """Samples whose mean is the covariance of ``x`` and ``y``, one path a row."""
+    """Samples whose mean is the covariance of ``x`` and ``y``, one path a row.
+
+    Parameters
+    ----------
+    x, y : ndarray
+        Samples of two quantities, one path a row.
+
+    Returns
+    -------
+    ndarray
+        The products of their deviations from their means.
+
+    See Also
+    --------
+    :doc:`notation` : The chapter.
+    """
     return (x - x.mean(axis=0)) * (y - y.mean(axis=0))
 
 
 def slope(x: ArrayLike, y: ArrayLike) -> float:
-    """The exponent of a power law through the points, by least squares on log axes."""
+    """The exponent of a power law through the points, by least squares on log axes.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The points. ``x`` must be positive; the sign of ``y`` is ignored.
+
+    Returns
+    -------
+    float
+        The exponent.
+
+    See Also
+    --------
+    :doc:`notation` : The chapter.
+    """
     return float(np.polyfit(np.log(x), np.log(np.abs(y)), 1)[0])

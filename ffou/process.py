@@ -46,28 +46,43 @@ class Start:
 class Process:
     r"""The solution of :math:`dV_t = [-(V_t - \tilde V)/\theta + I_t]\,dt + \sigma\,dB^H_t`.
 
-    It is immutable; ``dataclasses.replace`` makes a changed copy. Methods broadcast like
-    ufuncs. Forcing and noise are independent, and so is a start that is not stationary.
+    This is the potential of a leaky membrane, driven by an input :math:`I` and by fractional
+    Brownian motion :math:`B^H`. Forcing and noise are independent, and so is a start that is not
+    stationary. Plain numbers may be in any consistent units; the examples use ms and mV.
+
+    A process is immutable, and its parameters are its fields. ``dataclasses.replace`` makes a
+    changed copy.
 
     Parameters
     ----------
-    hurst
-        :math:`H` in [0, 1]. At 0 the noise :math:`B^0` is white; at 1 it is a random line.
-    theta
-        Relaxation time :math:`\theta > 0`: a time, not a rate.
-    sigma
-        Noise strength :math:`\sigma \ge 0`, in units of potential per time to the power :math:`H`.
-    v_rest
-        Resting level :math:`\tilde V`.
-    v0
-        :math:`V_0`: a number or a SciPy distribution of finite variance. None means ``v_rest``.
-        ``"stationary"`` lets the noise act since the distant past, so that its part starts in its
-        stationary law, with its memory. The forcing still starts to act at 0.
-    forcing
-        The input :math:`I`, as described in :class:`Forcing`. None means no input.
-    time_unit, unit
+    hurst : float
+        The Hurst index :math:`H`, in [0, 1]. Below 0.5 the noise is rough, and above it persistent.
+        At 0 the noise :math:`B^0` is white; at 1 it is a random line.
+    theta : float
+        The relaxation time :math:`\theta > 0`: a time, not a rate.
+    sigma : float
+        The noise strength :math:`\sigma \ge 0`, in potential per time to the power :math:`H`. To
+        give a standard deviation instead, use :meth:`with_noise_std`.
+    v_rest : float
+        The resting level :math:`\tilde V`, a potential.
+    v0 : float, distribution or "stationary", optional
+        The potential at time 0: a number, or a SciPy distribution of finite variance. By default,
+        ``v_rest``. ``"stationary"`` lets the noise act since the distant past, so that its part
+        starts in its stationary law, with its memory. The forcing still starts to act at 0.
+    forcing : Forcing, optional
+        The input :math:`I`, in potential per time: a current divided by the capacitance. By default
+        there is none.
+    time_unit, unit : str, optional
         The units of plain times and potentials, such as ``"ms"`` and ``"mV"``. By default they are
-        those of ``theta`` and ``v_rest``, if these have any. Other arguments are converted to them.
+        those of ``theta`` and ``v_rest``, if these have any. Other arguments are converted to them,
+        those of the forcing too, and plots are labelled with them.
+
+    See Also
+    --------
+    sample : Its paths.
+    first_passage : Its first spike.
+    fit : A process from a recorded trace.
+    :doc:`langevin` : The chapter.
 
     Examples
     --------
@@ -152,13 +167,58 @@ class Process:
         return (self.sigma * self.theta**self.hurst) ** 2
 
     def mean(self, t: ArrayLike) -> Array:
-        r""":math:`E V_t = \tilde V + e^{-t/\theta}(E V_0 - \tilde V) + E Y_t` (Proposition 2.4)."""
+        r""":math:`E V_t = \tilde V + e^{-t/\theta}(E V_0 - \tilde V) + E Y_t` (Proposition 2.4).
+
+        Parameters
+        ----------
+        t : array_like
+            Times of at least 0, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            The mean potential, with the shape of ``t``.
+
+        See Also
+        --------
+        std : The spread around it.
+        :doc:`langevin` : The chapter.
+
+        Examples
+        --------
+        >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
+        >>> p.mean([0, 30, 300]).round(1)
+        array([-70. , -58.6, -52. ])
+        """
         t = _args.times("t", t, self.time_unit)
         start = (self._start.mean - self.v_rest) * np.exp(-t / self.theta)
         return self.v_rest + start + input_of(self).response_mean(t, self.theta)
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        r""":math:`\mathrm{Cov}(V_t, V_s)`: the shares of noise, forcing and start (Lemma 2.9)."""
+        r""":math:`\mathrm{Cov}(V_t, V_s)`, from noise, forcing and start together (Lemma 2.9).
+
+        Parameters
+        ----------
+        t, s : array_like
+            Times of at least 0, in the unit of time. They are broadcast against each other.
+
+        Returns
+        -------
+        ndarray
+            The covariance, in potential squared.
+
+        See Also
+        --------
+        stationary_covariance : Its limit at late times, without forcing.
+        :doc:`forced-covariance` : The chapter.
+
+        Examples
+        --------
+        >>> t = np.array([10, 25])
+        >>> Process(0.75, theta=30).covariance(t[:, None], t).round(1)
+        array([[22.9, 25.5],
+               [25.5, 58.8]])
+        """
         t, s = _args.time_pairs(t, s, self.time_unit)
         earlier = np.minimum(t, s).ravel() / self.theta
         lag = np.abs(t - s).ravel() / self.theta
@@ -174,16 +234,64 @@ class Process:
         return self._scale * noise.reshape(t.shape) + forced + start
 
     def variance(self, t: ArrayLike) -> Array:
-        r""":math:`\mathrm{Var}\,V_t`, with forcing and start."""
+        r""":math:`\mathrm{Var}\,V_t`, with forcing and start.
+
+        Parameters
+        ----------
+        t : array_like
+            Times of at least 0, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            The variance, in potential squared.
+
+        See Also
+        --------
+        limiting_variance : Where the noise's term settles.
+        :doc:`variance` : The chapter.
+        """
         t = _args.times("t", t, self.time_unit)
         return self.covariance(t, t)
 
     def std(self, t: ArrayLike) -> Array:
-        """The standard deviation."""
+        """The standard deviation of the potential, with forcing and start.
+
+        Parameters
+        ----------
+        t : array_like
+            Times of at least 0, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            The root of :meth:`variance`, a potential.
+
+        See Also
+        --------
+        with_noise_std : Sets where the noise's part of it settles.
+        :doc:`variance` : The chapter.
+        """
         return np.sqrt(np.maximum(self.variance(t), 0))
 
     def stationary_covariance(self, lag: ArrayLike) -> Array:
-        r""":math:`\rho(\text{lag})`, the covariance of the stationary process without forcing."""
+        r""":math:`\rho(\text{lag})`, the covariance of the stationary process without forcing.
+
+        Parameters
+        ----------
+        lag : array_like
+            The distance between two times, of either sign, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            The covariance, in potential squared.
+
+        See Also
+        --------
+        spectral_density : Its Fourier transform.
+        :doc:`dependence` : The chapter.
+        """
         _units.time_unit_of("lag", lag)
         x = np.abs(_args.finite("lag", lag, self.time_unit)) / self.theta
         return self._scale * stationary(self.hurst, np.ravel(x)).reshape(np.shape(x))
@@ -191,10 +299,24 @@ class Process:
     def spectral_density(self, omega: ArrayLike) -> Array:
         r""":math:`S(\omega) = \sigma^2\theta^2 C_H |\omega|^{1-2H} / (1 + \theta^2\omega^2)`.
 
-        Here :math:`C_H = \Gamma(2H+1)\sin(\pi H)/2\pi` and
-        :math:`\rho(s) = \int_{-\infty}^\infty e^{i\omega s} S(\omega)\,d\omega`.
-        For :math:`H > 1/2` it is infinite at 0. At :math:`H = 0` and 1 no density exists, and the
-        pointwise limit is returned: zero for :math:`\omega \ne 0`.
+        Here :math:`C_H = \Gamma(2H+1)\sin(\pi H)/2\pi` and :math:`\rho(s) = \int_{-\infty}^\infty
+        e^{i\omega s} S(\omega)\,d\omega`. For :math:`H > 1/2` it is infinite at 0. At :math:`H = 0`
+        and 1 no density exists, and the pointwise limit is returned: zero for :math:`\omega \ne 0`.
+
+        Parameters
+        ----------
+        omega : array_like
+            Angular frequencies, in radians per unit of time.
+
+        Returns
+        -------
+        ndarray
+            The two-sided density, in potential squared times time.
+
+        See Also
+        --------
+        stationary_covariance : The function whose spectrum this is.
+        :doc:`covariance` : The chapter.
         """
         x = np.abs(_args.finite("omega", omega, _units.per("1", self.time_unit))) * self.theta
         hurst = self.hurst
@@ -208,11 +330,37 @@ class Process:
 
     @property
     def limiting_variance(self) -> float:
-        r""":math:`\sigma^2\theta^{2H} H\,\Gamma(2H)`, where the noise's share ends (Lemma 2.14)."""
+        r""":math:`\sigma^2\theta^{2H} H\Gamma(2H)`, the noise's limit (Lemma 2.14)."""
         return float(self._scale * gamma(2 * self.hurst + 1) / 2)
 
     def with_noise_std(self, sd: float) -> "Process":
-        """The same process, with another sigma."""
+        """The same process, with the ``sigma`` at which its noise settles at ``sd``.
+
+        The unit of ``sigma`` depends on :math:`H`, so equal values of it do not mean equally strong
+        noise. Use this to compare values of :math:`H`. A random forcing adds its own variance on
+        top.
+
+        Parameters
+        ----------
+        sd : float
+            The standard deviation, a potential.
+
+        Returns
+        -------
+        Process
+            A copy whose :attr:`limiting_variance` is ``sd**2``.
+
+        See Also
+        --------
+        std : The standard deviation at each time.
+        :doc:`variance` : The chapter.
+
+        Examples
+        --------
+        >>> p = Process(0.75, theta=30).with_noise_std(2)
+        >>> p.std([10, 1000]).round(2)
+        array([0.92, 2.  ])
+        """
         unit = self.unit or _units.potential_unit_of("sd", sd)
         if not np.array_equal(self.v_rest, 0):
             _units.agree_on_potential(self.unit, sd=sd)
@@ -221,7 +369,30 @@ class Process:
         return replace(self, sigma=sd / np.sqrt(at_sigma_one), unit=unit)
 
     def given(self, activation_times: ArrayLike) -> "Process":
-        """The process conditional on the times at which its steps switch on (Remark 3.2)."""
+        """The process conditional on the times at which its steps switch on (Remark 3.2).
+
+        Parameters
+        ----------
+        activation_times : array_like
+            One time for each step of the forcing, in the unit of time; ``inf`` for never.
+
+        Returns
+        -------
+        Process
+            A copy whose steps come at those times.
+
+        See Also
+        --------
+        IndependentSteps : Steps at random times.
+        :doc:`neuron` : The chapter.
+
+        Examples
+        --------
+        >>> from scipy.stats import expon
+        >>> p = Process(0.75, theta=30, forcing=IndependentSteps([6], [expon(scale=20)]))
+        >>> p.given([20]).mean([20, 40]).round(1)
+        array([ 0. , 87.6])
+        """
         parts = parts_of(input_of(self))
         stimuli = [part for part in parts if isinstance(part, Steps)]
         if not stimuli:

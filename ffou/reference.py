@@ -46,6 +46,27 @@ def harmonizable(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any, *, digits: 
     :math:`y = re^{i\pi/4}`, where it decays instead of oscillating. At :math:`H = 1/2`, where the
     covariance falls exponentially, ``digits`` counts relative to the variance.
 
+    Parameters
+    ----------
+    hurst : number
+        The Hurst index, in (0, 1).
+    theta, sigma : number
+        The relaxation time, and the noise strength in potential per time to the power ``hurst``.
+    t, s : number
+        Two times of at least 0.
+    digits : int
+        The number of correct digits to aim for.
+
+    Returns
+    -------
+    mpmath.mpf
+        The covariance of the noise's part, in potential squared.
+
+    See Also
+    --------
+    wiener : The same by other integrals.
+    :doc:`covariance` : The chapter.
+
     Examples
     --------
     >>> mp.nstr(harmonizable(0.75, 30, 1, 10, 25), 15)
@@ -86,6 +107,27 @@ def harmonizable(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any, *, digits: 
 def wiener(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any, *, digits: int = 20) -> Any:
     """:math:`R_H(t, s)` from the five integrals of the Wiener-integral representation.
 
+    Parameters
+    ----------
+    hurst : number
+        The Hurst index, in (0, 1).
+    theta, sigma : number
+        The relaxation time, and the noise strength in potential per time to the power ``hurst``.
+    t, s : number
+        Two times of at least 0.
+    digits : int
+        The number of correct digits to aim for.
+
+    Returns
+    -------
+    mpmath.mpf
+        The covariance of the noise's part, in potential squared.
+
+    See Also
+    --------
+    harmonizable : The same by a Fourier integral.
+    :doc:`covariance` : The chapter.
+
     Examples
     --------
     >>> mp.nstr(wiener(0.75, 30, 1, 10, 25), 15)
@@ -120,6 +162,25 @@ def siegert(
     It is :math:`\theta\sqrt\pi \int e^{x^2}\mathrm{erfc}(-x)\,dx` between start and threshold, both
     measured from the level in units of :math:`\sigma\sqrt\theta`.
 
+    Parameters
+    ----------
+    theta, sigma : number
+        The relaxation time, and the noise strength in potential per root of time.
+    level, start, threshold : number
+        Three potentials: where the mean tends, where the path starts, and where it fires.
+    digits : int
+        The number of correct digits to aim for.
+
+    Returns
+    -------
+    mpmath.mpf
+        The mean passage time, in the unit of ``theta``.
+
+    See Also
+    --------
+    ffou.first_passage : Simulates it, at any H.
+    :doc:`passage` : The chapter.
+
     Examples
     --------
     >>> mp.nstr(siegert(30, 1, -52, -70, -55), 7)
@@ -152,6 +213,25 @@ def _integral(function: _Function, end: float, cuts: Sequence[float]) -> float:
 def response(function: _Function, theta: float, t: float, *, breaks: Sequence[float] = ()) -> float:
     r""":math:`\int_0^t e^{-(t-u)/\theta} f(u)\,du`, where :math:`f` may jump or bend at ``breaks``.
 
+    Parameters
+    ----------
+    function : callable
+        The input :math:`f`, from one time to a potential per time.
+    theta, t : float
+        The relaxation time, and the time of the response.
+    breaks : sequence of float
+        Times at which to cut the integral.
+
+    Returns
+    -------
+    float
+        The response, a potential.
+
+    See Also
+    --------
+    ffou.Process.mean : Adds the resting level and the start.
+    :doc:`langevin` : The chapter.
+
     Examples
     --------
     >>> print(f"{response(lambda u: 6, 30, 40):.6f}")
@@ -172,7 +252,24 @@ def response(function: _Function, theta: float, t: float, *, breaks: Sequence[fl
 
 
 def share(covariance: Callable[[float, float], float], theta: float, t: float, s: float) -> float:
-    """The forcing's share :math:`Q(t, s)`, as the double integral of ``covariance`` in Lemma 2.9.
+    """The forcing's term :math:`Q(t, s)`, as the double integral of ``covariance`` in Lemma 2.9.
+
+    Parameters
+    ----------
+    covariance : callable
+        The input's covariance at two times, in the square of potential per time.
+    theta, t, s : float
+        The relaxation time, and two times.
+
+    Returns
+    -------
+    float
+        The covariance of the response, in potential squared.
+
+    See Also
+    --------
+    ffou.Process.covariance : Adds the noise and the start.
+    :doc:`forced-covariance` : The chapter.
 
     Examples
     --------
@@ -190,6 +287,25 @@ def isometry(hurst: float, kernel: _Function, t: float, s: float) -> float:
     r"""The covariance of :math:`\int_0^t f(t-u)\,dB^H_u` at two times, for ``kernel`` :math:`f`.
 
     It integrates against :math:`H(2H-1)|u-v|^{2H-2}`, which needs :math:`H > 1/2`.
+
+    Parameters
+    ----------
+    hurst : float
+        The Hurst index, in (0.5, 1).
+    kernel : callable
+        The weight :math:`f`, as a function of the lag.
+    t, s : float
+        Two times.
+
+    Returns
+    -------
+    float
+        The covariance, at a noise strength of 1.
+
+    See Also
+    --------
+    wiener : For the leak's kernel, at any H.
+    :doc:`covariance` : The chapter.
 
     Examples
     --------
@@ -215,6 +331,23 @@ def isometry(hurst: float, kernel: _Function, t: float, s: float) -> float:
 def fgn_covariance(hurst: float, first: _Values, second: _Values) -> float:
     """The covariance of two weighted sums of the same unit fractional Gaussian noise.
 
+    Parameters
+    ----------
+    hurst : float
+        The Hurst index, in [0, 1].
+    first, second : ndarray
+        The two rows of weights, of one length.
+
+    Returns
+    -------
+    float
+        The covariance of the two sums.
+
+    See Also
+    --------
+    scheme_weights : Finds such weights.
+    :doc:`simulation` : The chapter.
+
     Examples
     --------
     >>> print(f"{fgn_covariance(0.75, np.ones(4), np.ones(4)):.6f}")
@@ -227,10 +360,28 @@ def fgn_covariance(hurst: float, first: _Values, second: _Values) -> float:
 
 
 def scheme_weights(solve: Callable[[_Values], _Values], n: int, k: int | None = None) -> _Values:
-    """The weight of each of ``n`` noise values in a scheme's value at step ``k``, or the last.
+    """The weight of each of ``n`` noise values in a scheme's value at step ``k``.
 
-    ``solve`` turns ``n`` values of noise into a path of ``n + 1`` points. A scheme is linear and
-    treats all steps alike, so its answer to one kick holds all the weights.
+    A scheme is linear and treats all steps alike, so its answer to one kick holds all the weights.
+
+    Parameters
+    ----------
+    solve : callable
+        Turns ``n`` values of noise into a path of ``n + 1`` points.
+    n : int
+        The number of steps.
+    k : int, optional
+        The step of interest; by default the last.
+
+    Returns
+    -------
+    ndarray
+        The ``n`` weights, in the unit of the path.
+
+    See Also
+    --------
+    fgn_covariance : Turns them into a covariance.
+    :doc:`simulation` : The chapter.
 
     Examples
     --------

@@ -14,9 +14,9 @@ class Estimate(NamedTuple):
 
     Attributes
     ----------
-    value : float or ndarray
-        The estimate.
-    error : float or ndarray
+    value
+        The estimate: a number or an array.
+    error
         Its standard error, in the same unit. It leaves out any bias from the grid.
 
     See Also

@@ -112,35 +112,56 @@ def first_passage(
     Paths are exact on the grid. Those that have not crossed are continued with the right
     conditional law, in batches, so that memory does not grow with ``n_paths``.
 
+    No horizon is needed, so ``dt`` comes right after the threshold here. In :func:`sample` and
+    :func:`spike_trains`, ``t_max`` comes before it.
+
     Parameters
     ----------
-    threshold
-        A number, or a function of time, which is taken to be straight between grid points.
-    t_max
-        Paths that have not crossed by then are censored: their time is ``inf``.
-    rng
-        A seed or a NumPy ``Generator``.
-    executor
-        Any ``concurrent.futures`` executor; by default, threads. It does not change the result.
-    progress
+    p : Process
+        The model. It sets the units of time and potential for the other arguments.
+    threshold : float or callable
+        A potential, or a function from time to a potential, which is taken to be straight between
+        grid points.
+    dt : float
+        The step of the grid, in the unit of time.
+    n_paths : int
+        The number of independent paths.
+    t_max : float, optional
+        Paths that have not crossed by this time are censored: their time is ``inf``.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+    executor : concurrent.futures.Executor, optional
+        Runs the batches of paths; by default, threads. It does not change the result.
+    progress : bool
         Show a progress bar. Needs tqdm.
-    crossing
-        ``"continuous"`` estimates the passage in continuous time, with a small bias.
-        ``"grid"`` gives the first grid point at or above the threshold, which comes late.
-    max_steps
+    crossing : {"continuous", "grid"}
+        ``"continuous"`` estimates the passage in continuous time, with a small bias. ``"grid"``
+        gives the first grid point at or above the threshold, which comes late.
+    max_steps : int
         Without ``t_max``, paths are censored after this many steps, with a warning. A path that
-        runs to the default limit takes a good part of a second, so there is an early warning too
-        if a few trial paths show no sign of crossing.
-    direction
+        runs to the default limit takes a good part of a second, so there is an early warning too if
+        a few trial paths show no sign of crossing.
+    direction : {"up", "down"}
         ``"down"`` gives the first time at or below the threshold.
+
+    Returns
+    -------
+    Passage
+        One time for each path, with their mean, quantiles and density.
+
+    See Also
+    --------
+    rare_passage : For a threshold that few paths reach.
+    spike_trains : Every spike, not only the first.
+    :doc:`passage` : The chapter.
 
     Examples
     --------
-    >>> from ffou import Constant
-    >>> p = Process(0.5, theta=30, v_rest=-70, forcing=Constant(0.6))
-    >>> mean, error = first_passage(p, -55, dt=1, n_paths=20_000, rng=1).mean()
-    >>> bool(abs(mean - 43.456) < 4 * error)
-    True
+    >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
+    >>> passage = first_passage(p, threshold=-55, dt=0.25, n_paths=2000, t_max=500, rng=1)
+    >>> print(f"median: {passage.quantile(0.5):.0f} ms")
+    median: 39 ± 1 ms
+    >>> figure = passage.plot()
     """
     require_process(p)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)

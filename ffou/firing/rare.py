@@ -179,13 +179,44 @@ def rare_passage(
 ) -> RarePassage:
     """Estimate the chance of a passage by ``t_max``, however small, by importance sampling.
 
-    The process must be Gaussian: its input is not random, or is an :class:`OUForcing`, a
-    :class:`GaussianForcing` or a sum of such, and a random start is normal or stationary. The
-    arguments are those of :func:`first_passage`, but ``t_max`` must be finite. For a firing rate,
-    some ten ``theta`` will do.
-
     A higher threshold is crossed by briefer excursions, so it needs a finer grid. A warning
     suggests a step.
+
+    Parameters
+    ----------
+    p : Process
+        The model, which must be Gaussian: its input is not random, or is an :class:`OUForcing`, a
+        :class:`GaussianForcing` or a sum of such, and a random start is normal or stationary.
+    threshold : float or callable
+        A potential, or a function from time to a potential, which is taken to be straight between
+        grid points.
+    dt : float
+        The step of the grid, in the unit of time.
+    n_paths : int
+        The number of steered paths, at least 2.
+    t_max : float
+        The horizon, a finite time. For a firing rate, some ten ``theta`` will do.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+    executor : concurrent.futures.Executor, optional
+        Runs the batches of paths; by default, threads. It does not change the result.
+    progress : bool
+        Show a progress bar. Needs tqdm.
+    crossing : {"continuous", "grid"}
+        ``"continuous"`` estimates the passage in continuous time, with a small bias. ``"grid"``
+        gives the first grid point at or above the threshold, which comes late.
+    direction : {"up", "down"}
+        ``"down"`` gives the first time at or below the threshold.
+
+    Returns
+    -------
+    RarePassage
+        Weighted times, with the probability and the rate that they give.
+
+    See Also
+    --------
+    first_passage : For passages that are not rare.
+    :doc:`rare` : The chapter.
 
     Examples
     --------

@@ -68,14 +68,25 @@ class RarePassage:
     """Steered paths with their weights, as returned by :func:`rare_passage`.
 
     Each estimate warns if only a few paths carry its weight.
+
+    Attributes
+    ----------
+    times
+        One time a path, or ``inf``. They are not a sample of the passage time without weights.
+    horizon
+        The time up to which paths were followed.
+    time_unit
+        The unit of the times, if the process or the call named one.
+
+    See Also
+    --------
+    rare_passage : Makes them.
+    :doc:`rare` : The chapter.
     """
 
     times: Array
-    """One time a path, or ``inf``. They are not a sample of the passage time without weights."""
     horizon: float
-    """The time up to which paths were followed."""
     time_unit: str
-    """The unit of the times, if the process or the call named one."""
     _details: Details = field(kw_only=True)
 
     def __repr__(self) -> str:
@@ -108,7 +119,23 @@ class RarePassage:
         return Estimate(scale * total / n, scale * np.sqrt(variance / n))
 
     def probability(self, t: ArrayLike) -> Estimate:
-        r""":math:`P(\tau \le t)`. The estimate is unbiased, so near 1 it can pass 1."""
+        r""":math:`P(\tau \le t)`. The estimate is unbiased, so near 1 it can pass 1.
+
+        Parameters
+        ----------
+        t : array_like
+            Times up to the horizon.
+
+        Returns
+        -------
+        Estimate
+            Probabilities, with their standard errors.
+
+        See Also
+        --------
+        plot : Draws it.
+        :doc:`rare` : The chapter.
+        """
         t = self._times("t", t)
         total, total_of_squares = self._sums(t)
         asked = (t > 0) | (total > 0)  # at time 0, no path at all is the exact answer
@@ -120,6 +147,21 @@ class RarePassage:
 
         That is :math:`\log[P(\tau > \text{start}) / P(\tau > \text{stop})]` over their distance.
         Once the start is forgotten, a small rate is the inverse of the mean passage time.
+
+        Parameters
+        ----------
+        start, stop : float
+            Two times up to the horizon.
+
+        Returns
+        -------
+        Estimate
+            The rate per unit of time, so in kHz if times are in ms.
+
+        See Also
+        --------
+        probability : The chance by each time.
+        :doc:`rare` : The chapter.
         """
         start = _args.real("start", start, _args.NOT_NEGATIVE, self.time_unit)
         stop = _args.real("stop", stop, _args.POSITIVE, self.time_unit)
@@ -144,6 +186,20 @@ class RarePassage:
 
         It averages over the neurons that fire by ``t_max``, and no sooner than ``before``. Paths
         are interpolated between grid points, so times below ``dt`` are not resolved.
+
+        Parameters
+        ----------
+        before : array_like
+            How long before the spike, in the unit of time.
+
+        Returns
+        -------
+        Estimate
+            Potentials, with their standard errors.
+
+        See Also
+        --------
+        :doc:`rare` : The chapter.
         """
         before = self._times("before", before)
         sums, dt = self._details.approach, self._details.dt
@@ -162,6 +218,27 @@ class RarePassage:
         return Estimate(self._details.offset + at(mean), at(np.sqrt(squared_misses) / sums.w))
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
+        r"""Draw :math:`P(\tau \le t)` on a log axis, with two standard errors on either side.
+
+        Early times are left out where too few paths carry the estimate. Needs Matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the curve.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        probability : The numbers.
+        :doc:`rare` : The chapter.
+        """
         ax = panels(ax)[0]
         t = np.linspace(0, self.horizon, _PLOTTED_TIMES + 1)
         sums = self._sums(t)

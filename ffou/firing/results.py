@@ -45,14 +45,26 @@ def _percent(fraction: float) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Passage:
-    """Simulated passage times, as returned by :func:`first_passage`."""
+    """Simulated passage times, as returned by :func:`first_passage`.
+
+    Attributes
+    ----------
+    times
+        One time a path; ``inf`` where the path did not cross, and so is censored.
+    horizon
+        The time up to which paths were followed.
+    time_unit
+        The unit of the times, if the process or the call named one.
+
+    See Also
+    --------
+    first_passage : Makes them.
+    :doc:`passage` : The chapter.
+    """
 
     times: Array
-    """One time a path; ``inf`` where the path did not cross."""
     horizon: float
-    """The time up to which paths were followed."""
     time_unit: str = ""
-    """The unit of the times, if the process or the call named one."""
 
     def __repr__(self) -> str:
         if not self.n_censored:
@@ -67,9 +79,24 @@ class Passage:
         return int(np.isinf(self.times).sum())
 
     def mean(self, *, restricted: bool = False) -> Estimate:
-        """The mean time, or with ``restricted`` the mean of ``min(time, horizon)``.
+        """The mean passage time.
 
-        Censored paths leave the plain mean unknown, so then it raises ``ValueError``.
+        Censored paths leave it unknown, so then it raises ``ValueError``.
+
+        Parameters
+        ----------
+        restricted : bool
+            Give the mean of ``min(time, horizon)`` instead, which is a lower bound.
+
+        Returns
+        -------
+        Estimate
+            A time, with its standard error.
+
+        See Also
+        --------
+        quantile : Works with censored paths too.
+        :doc:`passage` : The chapter.
         """
         if self.n_censored and not restricted:
             raise ValueError(
@@ -81,7 +108,23 @@ class Passage:
         return Estimate(float(times.mean()), float(error))
 
     def quantile(self, q: ArrayLike) -> Estimate:
-        """Quantiles, ``inf`` among the censored paths. Errors come from the order statistics."""
+        """Quantiles of the passage time.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities in (0, 1).
+
+        Returns
+        -------
+        Estimate
+            Times, ``inf`` among the censored paths. Their errors come from the order statistics.
+
+        See Also
+        --------
+        survival : The other way round.
+        :doc:`passage` : The chapter.
+        """
         q = _args.finite("q", q)
         if ((q <= 0) | (q >= 1)).any():
             raise ValueError("q must be in (0, 1)")
@@ -92,12 +135,46 @@ class Passage:
         return Estimate(value, (high - np.minimum(low, self.horizon)) / 4)
 
     def survival(self, t: ArrayLike) -> Estimate:
-        """The probability of not having crossed by time ``t``."""
+        """The probability of not having crossed by time ``t``.
+
+        Parameters
+        ----------
+        t : array_like
+            Times, which must not pass the horizon if any path was censored.
+
+        Returns
+        -------
+        Estimate
+            Probabilities, with their standard errors.
+
+        See Also
+        --------
+        density : The rate at which it falls.
+        :doc:`passage` : The chapter.
+        """
         t = _args.times("t", t, self.time_unit)
         return self._share(len(self.times) - self._crossed_by("t", t), width=1.0)
 
     def density(self, edges: ArrayLike) -> Estimate:
-        """The mean density between consecutive ``edges``. Censored paths count in the total."""
+        """The mean density of the passage time in bins. Censored paths count in the total.
+
+        Parameters
+        ----------
+        edges : int or array_like
+            Increasing times, or a number ``n`` of equal bins. The edges are then
+            ``np.linspace(0, end, n + 1)``, where ``end`` is ``horizon`` if any path was censored,
+            and otherwise the latest time.
+
+        Returns
+        -------
+        Estimate
+            One density for each bin, per unit of time.
+
+        See Also
+        --------
+        plot : Draws it.
+        :doc:`passage` : The chapter.
+        """
         if isinstance(edges, numbers.Integral):
             end = self.horizon if self.n_censored else self.times.max() or self.horizon
             n_bins = _args.count("edges", edges)
@@ -110,6 +187,28 @@ class Passage:
         return self._share(np.diff(crossed), np.diff(edges))
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
+        """Draw the density, in bins that suit the times.
+
+        The legend says what fraction of the paths is censored, or lies in a tail too long to show.
+        Needs Matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the curve.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        density : The numbers, in bins of your choice.
+        :doc:`passage` : The chapter.
+        """
         ax = panels(ax)[0]
         unit = self.time_unit
         crossed = self.times[(self.times > 0) & np.isfinite(self.times)]
@@ -133,6 +232,18 @@ class Passage:
         return ax.figure
 
     def to_frame(self) -> Frame:
+        """A table with a row for each path. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``path``, ``time`` (``inf`` if censored) and ``censored``. Known units
+            are in ``attrs["units"]``.
+
+        See Also
+        --------
+        :doc:`passage` : The chapter.
+        """
         columns = {
             "path": np.arange(len(self.times)),
             "time": self.times,

@@ -276,26 +276,58 @@ def spike_trains(
 ) -> SpikeTrains:
     """Simulate a neuron that fires whenever its potential reaches ``threshold``, up to ``t_max``.
 
+    As in :func:`sample`, ``t_max`` comes before ``dt``. In :func:`first_passage` it is a keyword.
+
     Parameters
     ----------
-    threshold
-        A number, or a function of the time since the start of the train.
-    reset
+    p : Process
+        The model. It sets the units of time and potential for the other arguments.
+    threshold : float or callable
+        A potential, or a function from the time since the start of the train to a potential.
+    t_max : float
+        The duration of each train, in the unit of time.
+    dt : float
+        The step of the grid, in the unit of time.
+    n_paths : int
+        The number of independent neurons.
+    reset : float, optional
         The potential after a spike; by default ``p.v_rest``.
-    refractory
-        How long the potential is held there.
-    memory
+    refractory : float
+        How long the potential is held there, in the unit of time.
+    memory : {"keep", "reset"}
         ``"keep"`` lets one fractional Brownian motion drive the whole train. ``"reset"`` starts an
         independent one after each spike. The forcing runs on in both cases.
-    rng, executor, progress, crossing
-        As in :func:`first_passage`.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+    executor : concurrent.futures.Executor, optional
+        Runs the batches of paths; by default, threads. It does not change the result.
+    progress : bool
+        Show a progress bar. Needs tqdm.
+    crossing : {"continuous", "grid"}
+        ``"continuous"`` estimates the passage in continuous time, with a small bias. ``"grid"``
+        gives the first grid point at or above the threshold, which comes late.
+    record : bool
+        Also keep the potential with its resets, as ``t`` and ``v`` of the result. A seed gives the
+        same spikes either way. With ``memory="reset"`` each interval has a grid of its own, whose
+        noise is shown at the next multiple of ``dt``.
+
+    Returns
+    -------
+    SpikeTrains
+        The spike times of each neuron, with their statistics.
+
+    See Also
+    --------
+    first_passage : The first spike alone.
+    :doc:`spike-trains` : The chapter.
 
     Examples
     --------
-    >>> from ffou import Constant
-    >>> quiet = Process(0.75, theta=30, sigma=0, v_rest=-70, forcing=Constant(0.6))
-    >>> spike_trains(quiet, -55, t_max=200, dt=0.1, refractory=2)[0].round(2)
-    array([ 53.75, 109.51, 165.26])
+    >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
+    >>> trains = spike_trains(p, threshold=-55, t_max=1000, dt=0.1, n_paths=5, record=True, rng=1)
+    >>> len(trains), trains.v.shape
+    (5, (5, 10001))
+    >>> figure = trains.plot()
     """
     require_process(p)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max, refractory=refractory)

@@ -27,8 +27,25 @@ def _recorded_span(train: object, unit: str) -> tuple[float, float]:
 class SpikeTrains:
     """Spike trains, from :func:`spike_trains` or from a recording. It indexes like ``times``.
 
-    Trains with units are converted to one unit, by default that of the first. A neo train is
-    counted from its own ``t_start``.
+    The parameters are its fields too. Trains with units are converted to one unit, by default that
+    of the first. A neo train is counted from its own ``t_start``.
+
+    Parameters
+    ----------
+    times : sequence of array_like
+        The increasing spike times of each train.
+    t_max : float
+        The duration of each train from 0, in the unit of time.
+    time_unit, unit : str, optional
+        The units of the times and of ``v``, if they are known.
+    t, v : ndarray, optional
+        The grid, and the potential on it with one row a train. ``spike_trains(record=True)`` sets
+        them; otherwise they are None.
+
+    See Also
+    --------
+    spike_trains : Simulates them.
+    :doc:`spike-trains` : The chapter.
 
     Examples
     --------
@@ -37,9 +54,7 @@ class SpikeTrains:
     """
 
     times: Sequence[Array]
-    """The increasing spike times of each train."""
     t_max: float
-    """The duration of each train, from 0."""
     _: KW_ONLY
     time_unit: str = ""
     unit: str = ""
@@ -88,11 +103,38 @@ class SpikeTrains:
         return iter(self.times)
 
     def intervals(self) -> Array:
-        """The complete interspike intervals of all trains."""
+        """The complete interspike intervals of all trains.
+
+        Returns
+        -------
+        ndarray
+            The intervals in one row, train after train, in the unit of time.
+
+        See Also
+        --------
+        to_frame : Keeps the trains apart.
+        :doc:`spike-trains` : The chapter.
+        """
         return np.concatenate([np.diff(train) for train in self])
 
     def serial_correlation(self, lag: int = 1) -> float:
-        """The correlation of intervals that lie ``lag`` apart, pooled over the trains."""
+        """The correlation of intervals that lie ``lag`` apart, pooled over the trains.
+
+        Parameters
+        ----------
+        lag : int
+            The distance, counted in intervals.
+
+        Returns
+        -------
+        float
+            Pearson's coefficient.
+
+        See Also
+        --------
+        fano_factor : Sums it up over long windows.
+        :doc:`spike-trains` : The chapter.
+        """
         lag = _args.count("lag", lag)
         by_train = [np.diff(train) for train in self]
         pairs = np.hstack([[intervals[:-lag], intervals[lag:]] for intervals in by_train])
@@ -101,7 +143,23 @@ class SpikeTrains:
         return float(np.corrcoef(pairs)[0, 1])
 
     def fano_factor(self, window: float) -> float:
-        """Variance over mean of the spike counts in disjoint windows, pooled over the trains."""
+        """Variance over mean of the spike counts in disjoint windows, pooled over the trains.
+
+        Parameters
+        ----------
+        window : float
+            The length of a window, in the unit of time.
+
+        Returns
+        -------
+        float
+            The Fano factor, which is 1 for a Poisson process.
+
+        See Also
+        --------
+        serial_correlation : The dependence behind it.
+        :doc:`spike-trains` : The chapter.
+        """
         unit = _units.agree_on_time(self.time_unit, "times", window=window)
         window = _args.real("window", window, _args.POSITIVE, unit)
         n_windows = _args.n_steps(self.t_max, window)
@@ -113,6 +171,28 @@ class SpikeTrains:
         return float(counts.var(ddof=1) / counts.mean())
 
     def plot(self, ax: Panels = None, **style: Any) -> Figure:
+        """Draw a raster of up to 100 trains and, if it was recorded, the potential of the first.
+
+        The model has no action potential, so a stroke through the threshold marks each spike. Needs
+        Matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or a pair of them, optional
+            Where to draw. A single one gets the raster alone, and a pair the potential and the
+            raster. By default, a new figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the raster.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`quickstart` : The chapter.
+        """
         *above, raster = panels(ax, [1] if self.v is None else [2, 1])
         colour = self._draw_raster(raster, style)
         if above:
@@ -155,6 +235,19 @@ class SpikeTrains:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
     def to_frame(self) -> Frame:
+        """A table with a row for each spike. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``train``, ``time``, and the ``interval`` since the spike before, which
+            is NaN for a train's first. Known units are in ``attrs["units"]``.
+
+        See Also
+        --------
+        to_neo : Keeps trains without spikes too.
+        :doc:`spike-trains` : The chapter.
+        """
         columns = {
             "train": np.repeat(np.arange(len(self)), list(map(len, self))),
             "time": np.concatenate(self.times),
@@ -163,6 +256,24 @@ class SpikeTrains:
         return frame(columns, time=self.time_unit, interval=self.time_unit)
 
     def to_neo(self, time_unit: str | None = None) -> list[Any]:
+        """The trains as neo's objects, which Elephant takes. Needs neo.
+
+        Parameters
+        ----------
+        time_unit : str, optional
+            The unit of the result; by default that of the trains. Trains without one are taken to
+            be in this unit, or else in ms, with a warning.
+
+        Returns
+        -------
+        list of neo.SpikeTrain
+            One for each train, from 0 to ``t_max``.
+
+        See Also
+        --------
+        to_frame : A pandas table.
+        :doc:`spike-trains` : The chapter.
+        """
         try:
             import neo
         except ImportError:

@@ -40,12 +40,22 @@ class NonRandom(Forcing):
 
 @dataclass(frozen=True)
 class Constant(Parametric, NonRandom):
-    """:math:`I_t` = ``level``.
+    """A constant input, :math:`I_t` = ``level``.
+
+    Parameters
+    ----------
+    level : float
+        The input, in potential per time. It raises the potential by ``level * theta`` in the end.
+
+    See Also
+    --------
+    Forcing : The methods of every input.
+    :doc:`langevin` : The chapter.
 
     Examples
     --------
-    >>> Constant(6).mean([0, 10])
-    array([6., 6.])
+    >>> print(f"{Process(0.75, theta=30, forcing=Constant(0.5)).mean(1000):.1f}")
+    15.0
     """
 
     level: float
@@ -61,7 +71,19 @@ class Constant(Parametric, NonRandom):
 
 @dataclass(frozen=True)
 class Decaying(Parametric, NonRandom):
-    r""":math:`I_t = \text{level}\;e^{-t/\tau}`.
+    r"""An input that fades, :math:`I_t = \text{level}\;e^{-t/\tau}`.
+
+    Parameters
+    ----------
+    level : float
+        The input at time 0, in potential per time.
+    tau : float
+        Its time constant, a positive time.
+
+    See Also
+    --------
+    ShotNoise : Many such inputs, at random times.
+    :doc:`langevin` : The chapter.
 
     Examples
     --------
@@ -84,6 +106,22 @@ class Decaying(Parametric, NonRandom):
 @dataclass(frozen=True)
 class Periodic(Parametric, NonRandom):
     r""":math:`I_t = \text{offset} + \text{amplitude}\,\sin(2\pi t/\text{period} + \text{phase})`.
+
+    Parameters
+    ----------
+    amplitude : float
+        The height of the wave, in potential per time.
+    period : float
+        A positive time.
+    phase : float
+        The angle at time 0, in radians.
+    offset : float
+        The constant on which the wave rides, in potential per time.
+
+    See Also
+    --------
+    Deterministic : Any other waveform.
+    :doc:`langevin` : The chapter.
 
     Examples
     --------
@@ -120,11 +158,18 @@ class Deterministic(NonRandom):
 
     Parameters
     ----------
-    function
-        Any locally integrable function of time. One that takes arrays is faster.
-    breaks
-        Times at which it changes abruptly. Single jumps are found without this, but a pulse
-        much shorter than ``theta`` can fall between the nodes unless its ends are listed.
+    function : callable
+        Any locally integrable function from a plain time to the input, in potential per time. It
+        may be written for single times, but one that takes arrays is faster. Its result on an array
+        is trusted if it agrees with three single calls.
+    breaks : sequence of float
+        Times at which it changes abruptly. Single jumps are found without this, but a pulse much
+        shorter than ``theta`` can fall between the nodes unless its ends are listed.
+
+    See Also
+    --------
+    Sampled : An input that is known at samples.
+    :doc:`langevin` : The chapter.
 
     Examples
     --------
@@ -167,6 +212,18 @@ class Sampled(NonRandom):
     """A recorded input: ``values[k]`` holds from ``k * dt`` until the next, and the last for ever.
 
     The response is exact, and ``dt`` need not be the step of a simulation.
+
+    Parameters
+    ----------
+    values : array_like
+        One row of samples, in potential per time.
+    dt : float
+        How long each is held, a positive time.
+
+    See Also
+    --------
+    Deterministic : An input given by a function.
+    :doc:`synaptic` : The chapter.
 
     Examples
     --------

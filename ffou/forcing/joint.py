@@ -45,15 +45,22 @@ class JointSteps(Steps):
 
     Parameters
     ----------
-    amplitudes
-        The heights, of either sign.
-    sampler
-        ``sampler(n, rng)`` returns ``n`` rows of activation times, ``inf`` for never.
-        A multivariate SciPy distribution will do too.
-    pair_cdf
+    amplitudes : array_like
+        The height of each step, in potential per time and of either sign.
+    sampler : callable or distribution
+        ``sampler(n, rng)`` returns ``n`` rows of activation times in the unit of time, ``inf`` for
+        never. A multivariate SciPy distribution will do too.
+    pair_cdf : callable, optional
         ``pair_cdf(i, j, t, s)`` is :math:`P(T_i \le t, T_j \le s)`, also for ``i == j``.
-    n_samples, rng
-        Size and seed of the sample behind simulated moments.
+    n_samples : int
+        The size of the sample behind simulated moments.
+    rng : int or numpy.random.Generator
+        The seed of that sample.
+
+    See Also
+    --------
+    IndependentSteps, OrderedSteps : Two laws whose moments need no simulation.
+    :doc:`neuron` : The chapter.
 
     Examples
     --------
@@ -108,9 +115,24 @@ class JointSteps(Steps):
     def standard_error(
         self, t: ArrayLike, s: ArrayLike | None = None, *, theta: float | None = None
     ) -> Array:
-        """Monte Carlo error of ``mean(t)``, or of ``covariance(t, s)`` if ``s`` is given.
+        """The Monte Carlo error of ``mean(t)``, or of ``covariance(t, s)`` if ``s`` is given.
 
-        With ``theta``, it is the error of that moment of a :class:`Process` with this forcing.
+        Parameters
+        ----------
+        t, s : array_like
+            Times of at least 0, in the unit of time. They are broadcast against each other.
+        theta : float, optional
+            A relaxation time. With it, the error is that of the same moment of a :class:`Process`
+            with this forcing.
+
+        Returns
+        -------
+        ndarray
+            One standard error, in the unit of the moment; 0 with ``pair_cdf``.
+
+        See Also
+        --------
+        :doc:`neuron` : The chapter.
         """
         unit = self._time_unit or _units.time_unit_of("theta", theta)
         first, second = _args.time_pairs(t, t if s is None else s, unit)

@@ -40,39 +40,154 @@ class Forcing(ABC):
 
     To write your own, give :meth:`mean` and :meth:`covariance`; any object with these two methods
     will do. That fixes every moment that :class:`Process` computes. It does not fix the law of the
-    paths, so samplers warn and take it to be Gaussian. For another law, subclass this and
-    override :meth:`draw` and :meth:`values` too.
+    paths, so samplers warn and take it to be Gaussian. For another law, subclass this and override
+    :meth:`draw` and :meth:`values` too.
 
     The *response* is :math:`Y_t = \int_0^t e^{-(t-u)/\theta} I_u\,du`. The methods that compute it
     use quadrature; override them where you know a closed form.
 
     ``a + b`` is the sum of two *independent* inputs. So ``a + a`` adds two independent copies.
+
+    See Also
+    --------
+    GaussianForcing : An input from two functions, without a class.
+    :doc:`forced-covariance` : The chapter.
+
+    Examples
+    --------
+    >>> both = Constant(0.5) + Periodic(0.2, period=100)
+    >>> both.mean([0, 25])
+    array([0.5, 0.7])
     """
 
     _time_unit = ""  # of plain times, while it stands alone; set if its arguments had one
 
     @abstractmethod
     def mean(self, t: ArrayLike) -> Array:
-        """:math:`E I_t`, with the shape of ``t``."""
+        """The mean input, :math:`E I_t`.
+
+        Parameters
+        ----------
+        t : array_like
+            Times of at least 0, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            The mean, in potential per time, with the shape of ``t``.
+
+        See Also
+        --------
+        response_mean : What it does to the potential.
+        :doc:`langevin` : The chapter.
+        """
 
     @abstractmethod
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        """:math:`c(t, s) = \\mathrm{Cov}(I_t, I_s)`, broadcast over ``t`` and ``s``."""
+        r"""The covariance of the input, :math:`c(t, s) = \mathrm{Cov}(I_t, I_s)`.
+
+        Parameters
+        ----------
+        t, s : array_like
+            Times of at least 0, in the unit of time. They are broadcast against each other.
+
+        Returns
+        -------
+        ndarray
+            The covariance, in the square of potential per time.
+
+        See Also
+        --------
+        response_covariance : What it does to the potential.
+        :doc:`forced-covariance` : The chapter.
+        """
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        """:math:`E Y_t` for an array of times."""
+        """The mean response, :math:`E Y_t`.
+
+        Parameters
+        ----------
+        t : ndarray
+            Plain times of at least 0.
+        theta : float
+            The relaxation time, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            A potential, with the shape of ``t``.
+
+        See Also
+        --------
+        Process.mean : Adds the resting level and the start.
+        :doc:`langevin` : The chapter.
+        """
         return relax(self._checked_mean, t, theta)
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
-        """:math:`\\mathrm{Cov}(Y_t, Y_s)` for two arrays of one shape."""
+        r"""The covariance of the response, :math:`\mathrm{Cov}(Y_t, Y_s)`.
+
+        Parameters
+        ----------
+        t, s : ndarray
+            Plain times of at least 0, of one shape.
+        theta : float
+            The relaxation time, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            The covariance, in potential squared.
+
+        See Also
+        --------
+        Process.covariance : Adds the noise and the start.
+        :doc:`forced-covariance` : The chapter.
+        """
         return relax_twice(self._checked_covariance, t, s, theta)
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
-        """Random numbers that determine each path of the input, of shape ``(n_paths, k)``."""
+        """Draw the random numbers that determine each path of the input.
+
+        Parameters
+        ----------
+        n_paths : int
+            The number of paths.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(n_paths, k)``, for any ``k``: the times of steps, say, or a seed.
+
+        See Also
+        --------
+        values : Turns them into paths.
+        :doc:`simulation` : The chapter.
+        """
         return rng.integers(_SEEDS, size=(n_paths, 1)).astype(float)
 
     def values(self, draws: Array, t: Array) -> Array:
-        """The input at times ``t`` for each row of ``draws``, of shape ``(len(draws), len(t))``."""
+        """The paths of the input that belong to some draws.
+
+        Parameters
+        ----------
+        draws : ndarray
+            Rows from :meth:`draw`.
+        t : ndarray
+            A row of plain times.
+
+        Returns
+        -------
+        ndarray
+            The input, in potential per time, of shape ``(len(draws), len(t))``.
+
+        See Also
+        --------
+        responder : The same paths, after the leak.
+        :doc:`simulation` : The chapter.
+        """
         mean = self._checked_mean(t)
         if not self._checked_covariance(t, t).any():
             return np.broadcast_to(mean, (len(draws), len(t)))
@@ -81,7 +196,27 @@ class Forcing(ABC):
         return mean + normals(draws, len(t)) @ root
 
     def responder(self, theta: float, dt: float, first: int, last: int) -> Function:
-        """A function from ``draws`` to the response at grid points ``first`` to ``last``."""
+        """Prepare the response on a stretch of a grid.
+
+        Parameters
+        ----------
+        theta : float
+            The relaxation time, in the unit of time.
+        dt : float
+            The step of the grid, in the unit of time.
+        first, last : int
+            The numbers of the first and the last grid point.
+
+        Returns
+        -------
+        callable
+            From rows of :meth:`draw` to the response at those points, a potential, one row a path.
+
+        See Also
+        --------
+        sample : Calls it.
+        :doc:`simulation` : The chapter.
+        """
         rule = StepRule(theta, dt, last)
         if has_own_law(self):
             return lambda draws: rule.response(lambda t: self.values(draws, t))[:, first:]
@@ -285,6 +420,19 @@ class GaussianForcing(MomentForcing):
     The moments of :class:`Process` hold for any input with these two functions, Gaussian or not.
     Paths are limited to 4096 steps, and integrate the covariance by a Gauss rule within each step,
     so ``dt`` must resolve it. :class:`OUForcing` has neither limit.
+
+    Parameters
+    ----------
+    mean : callable
+        From a plain time to the mean input, in potential per time.
+    covariance : callable
+        From two plain times to the covariance, in the square of that unit. Like ``mean``, it may be
+        written for numbers or for arrays.
+
+    See Also
+    --------
+    Forcing : For an input that is not Gaussian.
+    :doc:`forced-covariance` : The chapter.
 
     Examples
     --------

@@ -8,20 +8,25 @@ from .. import _args, _units
 def positive_stable(alpha: float, scale: float = 1.0) -> Any:
     r"""The law of a time :math:`T > 0` with :math:`E\,e^{-qT} = e^{-(\text{scale}\,q)^\alpha}`.
 
-    Its tail is :math:`P(T > x) \sim (x/\text{scale})^{-\alpha} / \Gamma(1-\alpha)`.
-    At ``alpha=0.5`` it is ``scipy.stats.levy(scale=scale / 2)``.
+    Its tail is :math:`P(T > x) \sim (x/\text{scale})^{-\alpha} / \Gamma(1-\alpha)`. At
+    ``alpha=0.5`` it is ``scipy.stats.levy(scale=scale / 2)``.
 
     Parameters
     ----------
-    alpha
-        Index of stability, in (0, 1).
-    scale
+    alpha : float
+        The index of stability, in (0, 1).
+    scale : float
         A positive time.
 
     Returns
     -------
     distribution
         A frozen SciPy distribution, with ``pdf``, ``cdf``, ``sf``, ``ppf``, ``rvs`` and the rest.
+
+    See Also
+    --------
+    IndependentSteps : Takes it as the law of an activation time.
+    :doc:`activation` : The chapter.
 
     Examples
     --------

@@ -189,15 +189,22 @@ class _ByQuadrature(Steps):
 class IndependentSteps(_ByQuadrature):
     r""":math:`I_t = \sum_i a_i 1\{T_i \le t\}` with independent activation times.
 
-    :math:`c(t, s) = \sum_i a_i^2 F_i(t \wedge s)(1 - F_i(t \vee s))`. Moments of the potential
-    come from quadrature, to a relative error of 1e-8 if the distribution's own tails are as good.
+    :math:`c(t, s) = \sum_i a_i^2 F_i(t \wedge s)(1 - F_i(t \vee s))`. Moments of the potential come
+    from quadrature, to a relative error of 1e-8 if the distribution's own tails are as good.
 
     Parameters
     ----------
-    amplitudes
-        The heights :math:`a_i`, of either sign.
-    times
-        For each step a SciPy distribution on :math:`[0, \infty)`, or a number if the time is known.
+    amplitudes : array_like
+        The height of each step, in potential per time and of either sign.
+    times : sequence
+        When each step comes, in the unit of time: a SciPy distribution on :math:`[0, \infty)`, or a
+        number if the time is known.
+
+    See Also
+    --------
+    OrderedSteps : Steps that follow one another.
+    Process.given : Fixes the times.
+    :doc:`neuron` : The chapter.
 
     Examples
     --------
@@ -222,10 +229,16 @@ class OrderedSteps(_ByQuadrature):
 
     Parameters
     ----------
-    amplitudes
-        The heights, of either sign.
-    gaps
-        For each step a SciPy distribution on :math:`[0, \infty)`, or a number.
+    amplitudes : array_like
+        The height of each step, in potential per time and of either sign.
+    gaps : sequence
+        The wait before each step, in the unit of time: a SciPy distribution on :math:`[0, \infty)`,
+        or a number.
+
+    See Also
+    --------
+    JointSteps : Times with any joint law.
+    :doc:`neuron` : The chapter.
 
     Examples
     --------

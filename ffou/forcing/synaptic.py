@@ -80,6 +80,18 @@ class OUForcing(Parametric):
 
     Its mean is ``level``. Moments are in closed form, and paths are exact at any step.
 
+    Parameters
+    ----------
+    level, sd : float
+        The mean and the standard deviation, in potential per time.
+    tau : float
+        The correlation time, a positive time.
+
+    See Also
+    --------
+    ShotNoise : The synaptic input that this approximates.
+    :doc:`synaptic` : The chapter.
+
     Examples
     --------
     >>> print(f"{OUForcing(0.5, sd=2, tau=5).covariance(10, 15):.4f}")
@@ -158,13 +170,18 @@ class ShotNoise(Parametric):
 
     Parameters
     ----------
-    rate
-        Events per unit of time.
-    amplitude
-        The jump :math:`A_i` of the input, of either sign: a number, or a SciPy distribution of
-        finite variance from which each event draws its own.
-    tau
-        The time constant with which an event fades.
+    rate : float
+        Events per unit of time, so in kHz if times are in ms.
+    amplitude : float or distribution
+        The jump :math:`A_i` of the input, in potential per time and of either sign: a number, or a
+        SciPy distribution of finite variance from which each event draws its own.
+    tau : float
+        The time constant with which an event fades, a positive time.
+
+    See Also
+    --------
+    OUForcing : Its Gaussian limit at high rates.
+    :doc:`synaptic` : The chapter.
 
     Examples
     --------

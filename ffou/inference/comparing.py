@@ -36,19 +36,57 @@ def compare(
 ) -> Comparison:
     """Fit the fractional model and classical membranes with no, one and two synaptic filters.
 
-    The arguments are those of :func:`fit`. All models see the same periodogram, and are ranked by
-    Akaike's criterion (AIC). The response to a known input is taken off first, as :func:`fit`
-    finds it, and each model is then free to choose its own time constants for the rest.
+    All models see the same periodogram, and are ranked by Akaike's criterion (AIC). The response to
+    a known input is taken off first, as :func:`fit` finds it, and each model is then free to choose
+    its own time constants for the rest.
 
     The verdict is ``"fractional"`` or ``"classical"`` if that side leads by an AIC of 4 and its
     best model fits. It is also ``"classical"`` if a plain membrane fits and the 95% interval of
     :math:`H` holds 0.5 and lies within 0.1 of it. Otherwise it is ``"undecided"``.
 
+    Unlike :func:`fit`, it emits no warnings about the fractional model, since that may well be the
+    wrong one. They are in the printed summary, and in ``result.fit.warnings``.
+
+    Parameters
+    ----------
+    v : Recording, Paths or array_like
+        The potential, in any form that :func:`fit` takes.
+    dt : float, optional
+        The sampling period, whose unit is the unit of time. By default it comes from ``v``.
+    band : (float, float), optional
+        The lowest and highest frequency to use, in cycles per unit of time: Hz if ``dt`` is in s,
+        and kHz if it is in ms.
+    noise_floor : bool
+        Whether to give every model white measurement noise too.
+    hurst : float, optional
+        Hold the fractional model's :math:`H` at this value.
+    mains : float, optional
+        Leave out this frequency, in cycles per unit of time, and its multiples.
+    drift : int
+        Remove a polynomial of this degree from each sweep.
+    forcing : Forcing or array_like, optional
+        A known input, as in :func:`fit`. By default, the current of a :class:`Recording`.
+    gain : float or None
+        The factor that turns that input into potential per time. None fits it.
+    nan_policy : {"raise", "omit"}
+        ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
+    series_resistance : bool, optional
+        Whether to fit a resistance across which the input shows at once.
+
+    Returns
+    -------
+    Comparison
+        The verdict with its reason, and the four models.
+
+    See Also
+    --------
+    fit : The fractional model alone.
+    :doc:`fitting` : The chapter.
+
     Examples
     --------
-    >>> from ffou import Process, sample
-    >>> trace = sample(Process(0.25, theta=30), t_max=30_000, dt=1, rng=1).v
-    >>> compare(trace, dt=1).verdict
+    >>> paths = sample(Process(0.25, theta=30), t_max=30_000, dt=1, rng=1)
+    >>> compare(paths).verdict
     'fractional'
     """
     options = Options(

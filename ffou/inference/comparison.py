@@ -27,23 +27,38 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The result of :func:`compare`. Print it for a summary."""
+    """The result of :func:`compare`. Print it for a summary.
+
+    Attributes
+    ----------
+    verdict
+        ``"fractional"``, ``"classical"`` or ``"undecided"``.
+    reason
+        Why, in words.
+    models
+        ``"fractional"``, ``"membrane"``, ``"one synapse"`` and ``"two synapses"``. Each has its
+        ``parameters`` by name, ``n_parameters``, its ``aic`` above the best, the ``p_value`` of its
+        fit, and its ``spectrum``. A spectrum cannot tell which time constant is the membrane's, so
+        a classical model calls its slowest one ``theta``.
+    fit
+        The :class:`Fit` of the fractional model, with its intervals and warnings.
+    frequency
+        The centres of the bins, in cycles per unit of time.
+    periodogram
+        The one-sided power at those frequencies, in potential squared times time.
+
+    See Also
+    --------
+    compare : Makes it.
+    :doc:`fitting` : The chapter.
+    """
 
     verdict: Verdict
-    """``"fractional"``, ``"classical"`` or ``"undecided"``."""
     reason: str
-    """Why, in words."""
     models: dict[str, Model]
-    """``"fractional"``, ``"membrane"``, ``"one synapse"`` and ``"two synapses"``. Each has its
-    ``parameters`` by name, ``n_parameters``, its ``aic`` above the best, the ``p_value`` of its
-    fit, and its ``spectrum``. A spectrum cannot tell which time constant is the membrane's, so a
-    classical model calls its slowest one ``theta``."""
     fit: Fit
-    """The fractional model, with its intervals and warnings."""
     frequency: Array
-    """Of the bins, in cycles per unit of time."""
     periodogram: Array
-    """One-sided, at those frequencies."""
 
     def __repr__(self) -> str:
         fit = self.fit
@@ -67,9 +82,24 @@ class Comparison:
         )
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
-        """Draw the models over the spectrum, and both over the best model, on two axes.
+        """Draw the models over the spectrum, and below, their ratios to the best. Needs Matplotlib.
 
-        Returns the figure. Needs Matplotlib. Without ``axes`` it makes a new figure.
+        Parameters
+        ----------
+        axes, ax : matplotlib.axes.Axes or a pair of them, optional
+            Two names for where to draw. A single one gets the spectrum alone. By default, a new
+            figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the data.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`fitting` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [3, 2])
         self._draw(top, np.ones(1), style)
@@ -93,6 +123,19 @@ class Comparison:
             ax.plot(self.frequency, model.spectrum / scale, dashes, color=colour, label=label)
 
     def to_frame(self) -> Frame:
+        """A table with a row for each model. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``model``, ``aic``, ``n_parameters``, ``p_value`` and the parameters,
+            which are NaN for a model that lacks them. Known units are in ``attrs["units"]``.
+
+        See Also
+        --------
+        Fit.to_frame : The fractional model's intervals.
+        :doc:`fitting` : The chapter.
+        """
         rows = [
             {
                 "model": name,

@@ -52,50 +52,84 @@ class Details(NamedTuple):
 
 
 class FitWarning(UserWarning):
-    """A reason to distrust a fit. The same text is in :attr:`Fit.warnings`."""
+    """A reason to distrust a fit. The same text is in :attr:`Fit.warnings`.
+
+    See Also
+    --------
+    fit : Emits it.
+    :doc:`fitting` : The chapter.
+    """
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Estimates from :func:`fit`, in the units of the recording. Print it for a summary."""
+    """Estimates from :func:`fit`, in the units of the recording. Print it for a summary.
+
+    Attributes
+    ----------
+    hurst
+        The Hurst index.
+    theta
+        The relaxation time, in ``time_unit``.
+    sigma
+        The noise strength, in ``unit`` per ``time_unit`` to the power ``hurst``.
+    v_rest
+        The mean of the trace, less the response to a known input, in ``unit``.
+    noise_floor
+        The standard deviation of the white measurement noise, in ``unit``; 0 unless fitted.
+    gain
+        The factor on the known input; 0 without one.
+    process
+        The fitted :class:`Process`. It keeps a forcing of gain 1, and samples that all sweeps
+        share, as a :class:`Sampled` with the gain applied.
+    errors
+        Standard errors by name. Those of ``theta`` and ``sigma`` are errors of the logarithm, and
+        so relative: 0.1 means about 10%. The others are in the unit of their estimate, as all are
+        in :meth:`to_frame`.
+    warnings
+        Reasons for distrust, in words. The keys are ``"spikes"``, a series of ``"increments"``, H
+        at a ``"bound"``, a ``"rival"`` peak of the likelihood, an unresolved ``"theta"``, a
+        ``"misfit"``, a ``"step"`` with another time constant, a ``"spread"`` unlike the trace's,
+        and no ``"convergence"``.
+    p_value
+        That of the hypothesis that the spectrum follows the model within the band.
+    band
+        The lowest and highest frequency used, in cycles per unit of time.
+    hurst_by_band
+        The Hurst index again, with either end of the band moved in by a factor of 3.
+    dt
+        The sampling period, in ``time_unit``.
+    time_unit, unit
+        The units of time and of potential, where the recording names them.
+    series_resistance
+        In units of the potential over those of the input, so GΩ for mV and pA; 0 unless fitted.
+    step_time_constant
+        The :class:`Estimate` of a plain exponential's time constant on the steps of the known
+        input, or None if it has none.
+
+    See Also
+    --------
+    fit : Makes it.
+    :doc:`fitting` : The chapter.
+    """
 
     hurst: float
-    """The Hurst index."""
     theta: float
-    """The relaxation time."""
     sigma: float
-    """The noise strength."""
     v_rest: float
-    """The mean of the trace, less the response to a known input."""
     noise_floor: float
-    """Standard deviation of the white measurement noise; 0 unless fitted."""
     gain: float
-    """The factor on the known input; 0 without one."""
     process: Process
-    """The fitted process. It keeps a forcing of gain 1, and samples that all sweeps share, as a
-    :class:`Sampled` with the gain applied."""
     errors: dict[Parameter, float]
-    """Standard errors by name; of the logarithm for ``theta`` and ``sigma``."""
     warnings: dict[str, str]
-    """The keys are ``"spikes"``, a series of ``"increments"``, H at a ``"bound"``,
-    a ``"rival"`` peak of the likelihood, an unresolved ``"theta"``, a ``"misfit"``, a ``"step"``
-    with another time constant, a ``"spread"`` unlike the trace's, and no ``"convergence"``."""
     p_value: float
-    """Of the hypothesis that the spectrum follows the model within the band."""
     band: tuple[float, float]
-    """The frequencies used, in cycles per unit of time."""
     hurst_by_band: dict[tuple[float, float], float]
-    """The Hurst index again, with either end of the band moved in by a factor of 3."""
     dt: float
-    """The sampling period."""
     time_unit: str
-    """The unit of ``dt`` and ``theta``, where the recording names one."""
     unit: str
-    """The unit of the potential, where the recording names one."""
     series_resistance: float
-    """In units of the potential over those of the input, so GΩ for mV and pA; 0 unless fitted."""
     step_time_constant: Estimate | None
-    """That of a plain exponential on the steps of the known input, if it has any."""
     _details: Details
 
     def interval(self, name: Parameter, level: float = 0.95) -> tuple[float, float]:
@@ -106,6 +140,23 @@ class Fit:
         limit. The others come from the standard errors. If the spectrum does not fit, all are
         widened by the root of the deviance per degree of freedom. That is a rough allowance: no
         interval accounts for a wrong model.
+
+        Parameters
+        ----------
+        name : str
+            A key of ``errors``, such as ``"hurst"`` or ``"theta"``.
+        level : float
+            The probability that the interval should cover, in (0, 1).
+
+        Returns
+        -------
+        (float, float)
+            The two ends, in the unit of the estimate.
+
+        See Also
+        --------
+        to_frame : All the 95% intervals.
+        :doc:`fitting` : The chapter.
         """
         _args.choice("name", name, *self.errors)
         level = _args.real("level", level, "(0, 1)")
@@ -129,6 +180,23 @@ class Fit:
         Noise can relax more slowly than the membrane, since its input has a time course too. So
         give a ``time_constant`` measured on a step if you have one. The mean then rises with it,
         and the noise stays as fitted. By default it rises with ``theta``.
+
+        Parameters
+        ----------
+        depolarisation : float
+            The final rise of the mean, a potential.
+        time_constant : float, optional
+            The time constant of that rise, in ``time_unit``.
+
+        Returns
+        -------
+        Process
+            The fitted process with that input.
+
+        See Also
+        --------
+        first_passage : Predicts its first spike.
+        :doc:`own-recording` : The chapter.
         """
         depolarisation = _args.real("depolarisation", depolarisation, unit=self.unit)
         forcing: Forcing = Constant(depolarisation / self.theta)
@@ -170,9 +238,24 @@ class Fit:
         return "\n".join(lines)
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
-        """Draw the spectrum with the fit, and the residuals, on two axes. Returns the figure.
+        """Draw the spectrum with the fit, and their ratio under it. Needs Matplotlib.
 
-        Needs Matplotlib. Without ``axes`` it makes a new figure.
+        Parameters
+        ----------
+        axes, ax : matplotlib.axes.Axes or a pair of them, optional
+            Two names for where to draw. A single one gets the spectrum alone. By default, a new
+            figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the fitted curve.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`fitting` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [2, 1])
         self._plot_spectrum(top, style)
@@ -202,6 +285,19 @@ class Fit:
         axis.set_ylabel("data / fit")
 
     def to_frame(self) -> Frame:
+        """A table with a row for each parameter. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``parameter``, ``value``, its standard ``error``, the ends ``low`` and
+            ``high`` of its 95% interval, and the ``unit`` of all four.
+
+        See Also
+        --------
+        interval : Other levels.
+        :doc:`fitting` : The chapter.
+        """
         rows = []
         for name, error in self.errors.items():
             value, (low, high) = getattr(self, name), self.interval(name)

@@ -30,47 +30,60 @@ def fit(
 
     Parameters
     ----------
-    v
-        A :class:`Recording`. Or one trace: a list, an array, a pandas ``Series``, an xarray
-        ``DataArray`` or a neo ``AnalogSignal``. Or several sweeps: a list of those, the rows of an
-        array, or the columns of a pandas or polars ``DataFrame``.
-    dt
+    v : Recording, Paths or array_like
+        The potential. One trace may be a list, an array, a pandas ``Series``, an xarray
+        ``DataArray`` or a neo ``AnalogSignal``. Several sweeps may be a list of those, the rows of
+        an array, or the columns of a pandas or polars ``DataFrame``.
+    dt : float, optional
         The sampling period, whose unit is the unit of time throughout. By default it comes from
-        the signal (in its own unit, usually s) or the index (in s for datetimes), or else is 1.
-        Business days, months and pandas periods are equal steps, counted in days or months. A
-        given ``dt`` overrules an index without a unit, and a calendar.
-    band
-        The lowest and highest frequency to use, in cycles per unit of time.
-    noise_floor
-        Also fit white measurement noise, which covers quantisation too.
-    hurst
+        ``v`` (in its own unit, which is s for files and datetimes), or else is 1. Business days,
+        months and pandas periods are equal steps, counted in days or months. A given ``dt``
+        overrules an index without a unit, and a calendar.
+    band : (float, float), optional
+        The lowest and highest frequency to use, in cycles per unit of time: Hz if ``dt`` is in s,
+        and kHz if it is in ms.
+    noise_floor : bool
+        Whether to fit white measurement noise too, which covers quantisation. It is a flag here;
+        :func:`onset` and :func:`forecast` take the standard deviation that is found.
+    hurst : float, optional
         Hold :math:`H` at this value; 0.5 gives the classical process. Otherwise it is sought in
         [0.01, 0.99].
-    mains
-        Leave out this frequency and its multiples.
-    drift
+    mains : float, optional
+        Leave out this frequency, in cycles per unit of time, and its multiples.
+    drift : int
         Remove a polynomial of this degree from each sweep, with the lowest ``2 * drift`` ordinates.
-    forcing
+    forcing : Forcing or array_like, optional
         A known input, acting from the first sample on a cell at rest: a non-random forcing, or
-        values sampled like ``v``, each held until the next: one row for all sweeps, or one each.
-        By default it is the current of a :class:`Recording`, less its first level, if that holds
-        more than noise. Its gain is then fitted.
-    gain
-        The factor on that input. None fits it, as a current needs: it is then 1 / capacitance.
-    nan_policy
+        values sampled like ``v``, each held until the next: one row for all sweeps, or one each. By
+        default it is the current of a :class:`Recording`, less its first level, if that holds more
+        than noise. Its gain is then fitted.
+    gain : float or None
+        The factor that turns that input into potential per time. None fits it, as a current needs:
+        it is then 1 / capacitance.
+    nan_policy : {"raise", "omit"}
         ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
-    series_resistance
-        Also fit a resistance across which the input shows at once, as with an unbalanced bridge.
-        By default that is done only for the current of a :class:`Recording`.
+    series_resistance : bool, optional
+        Whether to fit a resistance across which the input shows at once, as with an unbalanced
+        bridge. By default that is done only for the current of a :class:`Recording`.
+
+    Returns
+    -------
+    Fit
+        The estimates with their intervals, in the units of ``v`` and ``dt``.
+
+    See Also
+    --------
+    compare : Tests the model against classical ones.
+    read : Opens a file.
+    :doc:`fitting` : The chapter.
 
     Examples
     --------
-    >>> from ffou import Process, sample
-    >>> trace = sample(Process(0.7, theta=30, v_rest=-70), t_max=8191, dt=1, rng=1).v
-    >>> result = fit(trace, dt=1)
-    >>> low, high = result.interval("hurst", level=0.999)
-    >>> low < 0.7 < high
-    True
+    >>> paths = sample(Process(0.7, theta=30, v_rest=-70), t_max=60_000, dt=1, rng=1)
+    >>> result = fit(paths)
+    >>> print(f"H = {result.hurst:.1f}")
+    H = 0.7
+    >>> figure = result.plot()
     """
     options = Options(
         band, noise_floor, hurst, mains, drift, forcing, gain, nan_policy, series_resistance

@@ -42,14 +42,24 @@ class _Regression:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """The law of the potential after a trace, without measurement noise, from :func:`forecast`."""
+    """The law of the potential after a trace, without measurement noise, from :func:`forecast`.
+
+    Attributes
+    ----------
+    t
+        The times, on the clock on which the trace starts at 0.
+    mean, sd
+        The mean and the standard deviation of the potential at each, given the trace.
+
+    See Also
+    --------
+    forecast : Makes it.
+    :doc:`onset` : The chapter.
+    """
 
     t: Array
-    """The times, on the clock on which the trace starts at 0."""
     mean: Array
-    """The mean at each, given the trace."""
     sd: Array
-    """The standard deviation at each, given the trace."""
     _regression: _Regression
 
     def __repr__(self) -> str:
@@ -57,7 +67,24 @@ class Forecast:
         return f"<Forecast: {len(self.t)} samples, to {last}>"
 
     def sample(self, n_paths: int = 1, rng: Seed = None) -> Array:
-        """Exact paths of the future, of shape ``(n_paths, n)``. Each costs as much as the trace."""
+        """Draw exact paths of the future. Each costs as much as the trace.
+
+        Parameters
+        ----------
+        n_paths : int
+            The number of independent paths.
+        rng : int or numpy.random.Generator, optional
+            The seed, or the source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            The potential at the times ``t``, one row a path.
+
+        See Also
+        --------
+        :doc:`onset` : The chapter.
+        """
         n_paths, rng, law = (
             _args.count("n_paths", n_paths),
             _args.generator(rng),
@@ -73,6 +100,24 @@ class Forecast:
         return out
 
     def plot(self, axis: "Axes | None" = None, *, ax: "Axes | None" = None, **style: Any) -> Figure:
+        """Draw the end of the trace, and the forecast with its band. Needs Matplotlib.
+
+        Parameters
+        ----------
+        axis, ax : matplotlib.axes.Axes, optional
+            Two names for where to draw. By default, on a new figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the forecast.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`onset` : The chapter.
+        """
         ax = panels(ax if axis is None else axis)[0]
         p, v, dt, _ = self._regression.law.trace
         shown = np.arange(len(v))[-_PAST_SHOWN * len(self.t) :]
@@ -85,6 +130,17 @@ class Forecast:
         return ax.figure
 
     def to_frame(self) -> Frame:
+        """A table with a row for each time. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``t``, ``mean`` and ``sd``. Known units are in ``attrs["units"]``.
+
+        See Also
+        --------
+        :doc:`onset` : The chapter.
+        """
         p = self._regression.law.trace.p
         columns = {"t": self.t, "mean": self.mean, "sd": self.sd}
         return frame(columns, t=p.time_unit, mean=p.unit, sd=p.unit)
@@ -104,16 +160,32 @@ def forecast(
 
     Parameters
     ----------
-    p
-        The cell, taken as known. Its forcing must not be random. ``v[0]`` is at time 0. For a cell
-        that was already fluctuating then, give it ``v0="stationary"``. Without measurement noise,
-        ``v[0]`` replaces any other start. With it, a start that is not normal gives a warning,
-        and the best linear forecast.
-    v, dt
-        One trace without gaps, and its sampling period, as in :func:`fit`.
-    noise_floor
-        The standard deviation of white measurement noise on ``v``. The forecast is of the
-        potential itself; a future measurement has this noise on top.
+    p : Process
+        The cell, taken as known. Its forcing must not be random. For a cell that was already
+        fluctuating at time 0, give it ``v0="stationary"``. Without measurement noise, ``v[0]``
+        replaces any other start. With it, a start that is not normal gives a warning, and the best
+        linear forecast.
+    v : Recording, Paths or array_like
+        One trace of the potential, without gaps, in any form that :func:`fit` takes. ``v[0]`` is at
+        time 0.
+    dt : float, optional
+        Its sampling period, in the unit of time. It is needed only if ``v`` carries none.
+    n : int
+        How many samples to look ahead. It must be given.
+    noise_floor : float
+        The standard deviation of white measurement noise on ``v``, a potential. Unlike in
+        :func:`fit` it is no flag; pass the ``noise_floor`` of a :class:`Fit`. The forecast is of
+        the potential itself; a future measurement has this noise on top.
+
+    Returns
+    -------
+    Forecast
+        The mean and the standard deviation at each of those samples.
+
+    See Also
+    --------
+    fit : Finds ``p``.
+    :doc:`onset` : The chapter.
 
     Examples
     --------

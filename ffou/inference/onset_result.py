@@ -49,26 +49,71 @@ class Posterior(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Onset:
-    """The result of :func:`onset`. All but ``p_value`` assume that there is a step."""
+    """The result of :func:`onset`. All but ``p_value`` assume that there is a step.
+
+    Attributes
+    ----------
+    time
+        The posterior median of the activation time. A prior can put it after the trace.
+    amplitude
+        An :class:`Estimate` of the posterior mean and standard deviation of the step, in potential
+        per time; as given, if it was.
+    p_value
+        That of "no step", against a step of either sign at any grid point, whatever the prior. It
+        is simulated, to about a fifth of itself, from up to 1999 traces; from 99 at 100,000
+        samples. Where Bonferroni's bound is below 0.001, it is that bound.
+
+    See Also
+    --------
+    onset : Makes it.
+    :doc:`onset` : The chapter.
+    """
 
     time: float
-    """The posterior median of the activation time. A prior can put it after the trace."""
     amplitude: Estimate
-    """The posterior mean and standard deviation of the amplitude; as given, if it was."""
     p_value: float
-    """Of "no step", against a step of either sign at any grid point, whatever the prior. It is
-    simulated, to about a fifth of itself, from up to 1999 traces; from 99 at 100,000 samples.
-    Where Bonferroni's bound is below 0.001, it is that bound."""
     _posterior: Posterior
     _trace: Trace
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The times that leave equal posterior mass on either side, and ``level`` between."""
+        """The times that leave equal posterior mass on either side, and ``level`` between.
+
+        Parameters
+        ----------
+        level : float
+            The probability that the interval should cover, in (0, 1).
+
+        Returns
+        -------
+        (float, float)
+            The two ends, in the unit of time.
+
+        See Also
+        --------
+        probability : The whole posterior.
+        :doc:`onset` : The chapter.
+        """
         level = _args.real("level", level, "(0, 1)")
         return self._posterior.quantile((1 - level) / 2), self._posterior.quantile((1 + level) / 2)
 
     def probability(self, t: ArrayLike) -> Array:
-        """The posterior chance that the step came by ``t``."""
+        """The posterior chance that the step came by ``t``.
+
+        Parameters
+        ----------
+        t : array_like
+            Times of at least 0, in the unit of time.
+
+        Returns
+        -------
+        ndarray
+            Probabilities, with the shape of ``t``.
+
+        See Also
+        --------
+        interval : Two of its quantiles.
+        :doc:`onset` : The chapter.
+        """
         times = _args.times("t", t, self._trace.p.time_unit)
         return self._posterior.cdf(times.ravel()).reshape(times.shape)[()]
 
@@ -88,9 +133,24 @@ class Onset:
         )
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
-        """Draw the trace with the likeliest response, and the posterior, on two axes.
+        """Draw the trace with the likeliest response, and the posterior under it. Needs Matplotlib.
 
-        Returns the figure. Needs Matplotlib. Without ``axes`` it makes a new figure.
+        Parameters
+        ----------
+        axes, ax : matplotlib.axes.Axes or a pair of them, optional
+            Two names for where to draw. A single one gets the trace alone. By default, a new
+            figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the response.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`onset` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [2, 1])
         p, v, dt, _ = self._trace

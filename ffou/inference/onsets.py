@@ -128,28 +128,42 @@ def onset(
 
     Parameters
     ----------
-    p
-        The cell without the step, taken as known. Its forcing and start are as in
-        :func:`forecast`. If it was fitted to a stretch no longer than ``v``, expect false alarms
-        in a fifth of traces; fit it to one ten times as long.
-    v, dt
-        One trace without gaps, and its sampling period, as in :func:`fit`. ``v[0]`` is at time 0.
-    prior
-        The law of the activation time: a SciPy distribution, or :func:`positive_stable`. By
-        default it is uniform over the trace.
-    amplitude
+    p : Process
+        The cell without the step, taken as known. Its forcing and start are as in :func:`forecast`.
+        If it was fitted to a stretch no longer than ``v``, expect false alarms in a fifth of
+        traces; fit it to one ten times as long.
+    v : Recording, Paths or array_like
+        One trace of the potential, without gaps, in any form that :func:`fit` takes. ``v[0]`` is at
+        time 0.
+    dt : float, optional
+        Its sampling period, in the unit of time. It is needed only if ``v`` carries none.
+    prior : distribution, optional
+        The law of the activation time, in the unit of time: a SciPy distribution, or
+        :func:`positive_stable`. By default it is uniform over the trace.
+    amplitude : float, optional
         The step of the input, in potential per time. By default it is estimated, under a normal
         prior so wide that one standard deviation would move the trace by twice its range.
-    noise_floor
-        The standard deviation of white measurement noise on ``v``.
+    noise_floor : float
+        The standard deviation of white measurement noise on ``v``, a potential. Unlike in
+        :func:`fit` it is no flag; pass the ``noise_floor`` of a :class:`Fit`.
+
+    Returns
+    -------
+    Onset
+        The time and the size of the step, and a test against there being none.
+
+    See Also
+    --------
+    forecast : What comes after a trace.
+    :doc:`onset` : The chapter.
 
     Examples
     --------
-    >>> from ffou import IndependentSteps, sample
     >>> stimulated = Process(0.75, theta=30, forcing=IndependentSteps([6], [120.4]))
-    >>> found = onset(Process(0.75, theta=30), sample(stimulated, 300, 1, rng=1).v, dt=1)
-    >>> round(found.time), found.p_value < 0.001
-    (120, True)
+    >>> found = onset(Process(0.75, theta=30), sample(stimulated, t_max=300, dt=1, rng=1))
+    >>> print(f"{found.time:.0f} ms")
+    120 ms
+    >>> figure = found.plot()
     """
     trace = checked(p, v, dt, noise_floor)
     if amplitude is not None:

@@ -39,20 +39,40 @@ def read(
     whose names differ only by a number, blocks whose time starts again, or sheets. Empty cells and
     missing rows become NaN. A table is loaded whole; of most other formats, only the chosen part.
 
+    Times come back in s, although the book's examples use ms. A process that is fitted to the
+    result is in s too, so give it steps such as ``dt=1e-4``, and bands in Hz.
+
     Parameters
     ----------
-    channel
+    path : str or path
+        The file.
+    channel : int or str, optional
         A name, or a number from 0; a table's times are no channel. By default the potential is
         found by its unit, its name and its level.
-    sweeps
-        A number from 0, several, or a slice. By default, all.
-    start, stop
+    sweeps : int, sequence or slice, optional
+        The sweeps to read, numbered from 0. By default, all.
+    start, stop : float, optional
         The stretch of each sweep, in s from its first sample.
-    dt
+    dt : float, optional
         The sampling period, in ``time_unit`` or else in s. It overrules the file's.
-    unit, time_unit
+    unit, time_unit : str, optional
         Those of the file's potential and times, such as ``"V"`` and ``"ms"``. They overrule the
         header, and are needed where it has none and the values leave doubt.
+
+    Returns
+    -------
+    Recording
+        The sweeps in mV, their period in s, and any current in pA.
+
+    See Also
+    --------
+    fit, compare : Take the result.
+    :doc:`own-recording` : The chapter.
+
+    Examples
+    --------
+    >>> recording = read("cell.abf", sweeps=[0, 1], start=0.5)  # doctest: +SKIP
+    >>> figure = recording.plot()  # doctest: +SKIP
     """
     path = _existing(path)
     unit = _unit("unit", unit, labels.MILLIVOLTS)

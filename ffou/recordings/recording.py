@@ -17,7 +17,27 @@ _MOST_LISTED = 8  # sweeps in a summary or a legend
 class Recording:
     """What :func:`read` found in a file. Print it for a summary; :func:`fit` takes it.
 
-    To change one, use ``dataclasses.replace``.
+    The parameters are its fields too. To change one, use ``dataclasses.replace``.
+
+    Parameters
+    ----------
+    sweeps : list of ndarray
+        The potential in each sweep, in ``unit``. A missing sample is NaN.
+    dt : float
+        The sampling period, in ``time_unit``.
+    current : list of ndarray, optional
+        The injected current in each sweep, in pA, if the file records it.
+    unit, time_unit : str
+        The units of potential and of time; mV and s from a file.
+    start : float
+        The time of the first sample, in ``time_unit`` from the start of its sweep in the file.
+    source : dict
+        The file, the channels and the sweeps that were read, in words.
+
+    See Also
+    --------
+    read : Makes one from a file.
+    :doc:`own-recording` : The chapter.
 
     Examples
     --------
@@ -29,19 +49,12 @@ class Recording:
     """
 
     sweeps: list[Array]
-    """The potential in each sweep. A missing sample is NaN."""
     dt: float
-    """The sampling period."""
     current: list[Array] | None = None
-    """The injected current in each sweep, in pA, if the file records it."""
     unit: str = field(default="mV", kw_only=True)
-    """Of the potential; mV from a file."""
     time_unit: str = field(default="s", kw_only=True)
-    """Of ``dt``; s from a file."""
     start: float = field(default=0.0, kw_only=True)
-    """The time of the first sample, from the start of its sweep in the file."""
     source: dict[str, str] = field(default_factory=dict, kw_only=True)
-    """The file, the channels and the sweeps that were read, in words."""
 
     def __post_init__(self) -> None:
         _units.time_unit_of("dt", self.dt)
@@ -82,9 +95,24 @@ class Recording:
         )
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
-        """Draw the raw sweeps, and the current under them, on two axes. Returns the figure.
+        """Draw the raw sweeps, and any current under them. Needs Matplotlib.
 
-        Needs Matplotlib. Without ``axes`` it makes a new figure.
+        Parameters
+        ----------
+        axes, ax : matplotlib.axes.Axes or a pair of them, optional
+            Two names for where to draw. A single one gets the potential alone. By default, a new
+            figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the sweeps.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`own-recording` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [1] if self.current is None else [3, 1])
         self._draw(top, self.sweeps, labelled("potential", self.unit), style)
@@ -105,6 +133,18 @@ class Recording:
         ax.set_ylabel(label)
 
     def to_frame(self) -> Frame:
+        """A table with a row for each sample. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``sweep``, ``t``, ``v`` and, if there is one, ``current``. Known units
+            are in ``attrs["units"]``.
+
+        See Also
+        --------
+        :doc:`own-recording` : The chapter.
+        """
         _args.fits("to_frame", 8 * sum(lengths(self)))
         columns = {
             "sweep": np.repeat(np.arange(len(self.sweeps)), lengths(self)),

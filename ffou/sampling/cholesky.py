@@ -11,8 +11,21 @@ from ..covariance.innovations import innovations
 class CholeskyNoise:
     """Fractional Gaussian noise by the paper's method: a Cholesky factor that gains rows.
 
-    Reaching :math:`m` values takes :math:`O(m^3)` time and :math:`O(m^2)` memory, so
-    :func:`extend_fgn` is the better tool for long paths. ``hurst`` must be below 1.
+    Reaching :math:`m` values takes :math:`O(m^3)` time and :math:`O(m^2)` memory.
+
+    Parameters
+    ----------
+    hurst : float
+        The Hurst index :math:`H`, in [0, 1).
+    n_paths : int
+        The number of independent paths.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+
+    See Also
+    --------
+    extend_fgn : The better tool for long paths.
+    :doc:`simulation` : The chapter.
 
     Examples
     --------
@@ -28,7 +41,22 @@ class CholeskyNoise:
         self._normals = np.empty((0, _args.count("n_paths", n_paths)))
 
     def extend(self, n: int = 1) -> Array:
-        """The next ``n`` values of each path. They do not depend on how the horizon is cut up."""
+        """Draw the next values of each path. They do not depend on how the horizon is cut up.
+
+        Parameters
+        ----------
+        n : int
+            The number of new values in a path.
+
+        Returns
+        -------
+        ndarray
+            Noise of unit variance, of shape ``(n_paths, n)``.
+
+        See Also
+        --------
+        :doc:`simulation` : The chapter.
+        """
         n = _args.count("n", n)
         known, n_paths = self._normals.shape
         total = known + n

@@ -81,19 +81,36 @@ recent = RecentContinuations()
 
 
 def extend_fgn(hurst: float, past: ArrayLike, n: int, *, rng: Seed = None) -> Array:
-    """The next ``n`` values of fractional Gaussian noise, drawn exactly given its ``past``.
+    r"""The next ``n`` values of fractional Gaussian noise, drawn exactly given its ``past``.
 
-    The cost is :math:`O(m \\log m)` a path, where :math:`m` is the total length.
+    The cost is :math:`O(m \log m)` a path, where :math:`m` is the total length.
 
     Parameters
     ----------
-    past
-        Shape ``(n_paths, length)``, as from :func:`fgn`. The result has shape ``(n_paths, n)``.
+    hurst : float
+        The Hurst index :math:`H`, in [0, 1].
+    past : array_like
+        Noise of unit variance and shape ``(n_paths, length)``, as from :func:`fgn`.
+    n : int
+        The number of new values in a path.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+
+    Returns
+    -------
+    ndarray
+        The new values, of shape ``(n_paths, n)``.
+
+    See Also
+    --------
+    fgn : Starts a path.
+    :doc:`passage` : The chapter.
 
     Examples
     --------
-    >>> extend_fgn(0.75, [[0.3, 1.2, 0.8]], 5, rng=1).shape
-    (1, 5)
+    >>> past = fgn(0.75, 100, n_paths=3, rng=1)
+    >>> np.hstack([past, extend_fgn(0.75, past, 50, rng=2)]).shape
+    (3, 150)
     """
     hurst = _args.real("hurst", hurst, "[0, 1]")
     n = _args.count("n", n)

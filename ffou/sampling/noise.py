@@ -126,18 +126,34 @@ def fgn(
     workers: int | None = None,
     progress: bool = False,
 ) -> Array:
-    r"""Exact fractional Gaussian noise :math:`B^H_{k+1} - B^H_k`, of unit step and variance.
+    """Exact fractional Gaussian noise :math:`B^H_{k+1} - B^H_k`, of unit step and variance.
 
     For another step, multiply by ``dt**hurst``.
 
     Parameters
     ----------
-    hurst
-        :math:`H` in [0, 1].
-    n, n_paths
-        The result has shape ``(n_paths, n)``.
-    rng, workers, progress
-        As in :func:`sample`.
+    hurst : float
+        The Hurst index :math:`H`, in [0, 1].
+    n : int
+        The number of values in a path.
+    n_paths : int
+        The number of independent paths.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+    workers : int, optional
+        The number of threads; by default one a core, up to four. It does not change the result.
+    progress : bool
+        Show a progress bar. Needs tqdm.
+
+    Returns
+    -------
+    ndarray
+        The noise, of shape ``(n_paths, n)``. Its cumulative sum is fractional Brownian motion.
+
+    See Also
+    --------
+    extend_fgn : More of the same path.
+    :doc:`fbm` : The chapter.
 
     Examples
     --------

@@ -51,24 +51,46 @@ def sample(
 
     Parameters
     ----------
-    method
-        ``"exact"`` has no discretisation error at any ``dt``. ``"euler"`` and ``"trapezoid"`` are
-        the paper's schemes. Euler's is refused where it diverges, and the trapezoid warns when
-        its drift over the horizon passes a tenth of the stationary standard deviation.
-    rng
-        A seed or a NumPy ``Generator``. Given one seed, the two schemes share their noise.
-    noise
+    p : Process
+        The model. It sets the units of time and potential for the other arguments.
+    t_max : float
+        The length of the paths, in the unit of time.
+    dt : float
+        The step of the grid, in the unit of time.
+    n_paths : int
+        The number of independent paths.
+    method : {"exact", "euler", "trapezoid"}
+        ``"exact"`` has no discretisation error at any ``dt``. The other two are the paper's
+        schemes, and share their noise if given one seed. Euler's is refused where it diverges, and
+        the trapezoid warns when its drift over the horizon passes a tenth of the stationary
+        standard deviation.
+    rng : int or numpy.random.Generator, optional
+        The seed, or the source of random numbers.
+    noise : array_like, optional
         Drives a scheme with this unit noise of shape ``(n_paths, n)``, as from :func:`fgn`.
-    workers
-        Number of threads; by default one a core, up to four. It does not change the result.
-    progress
+    workers : int, optional
+        The number of threads; by default one a core, up to four. It does not change the result.
+    progress : bool
         Show a progress bar. Needs tqdm.
+
+    Returns
+    -------
+    Paths
+        The grid ``t`` and the potentials ``v``, one row a path.
+
+    See Also
+    --------
+    spike_trains : Paths with a threshold and a reset.
+    fgn : The noise alone.
+    :doc:`simulation` : The chapter.
 
     Examples
     --------
-    >>> paths = sample(Process(0.75, theta=30), t_max=0.3, dt=0.1, n_paths=5, rng=1)
-    >>> paths.t, paths.v.shape
-    (array([0. , 0.1, 0.2, 0.3]), (5, 4))
+    >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
+    >>> paths = sample(p, t_max=200, dt=0.1, n_paths=5, rng=1)
+    >>> paths.v.shape
+    (5, 2001)
+    >>> figure = paths.plot()
     """
     require_process(p)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)

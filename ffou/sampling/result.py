@@ -19,7 +19,27 @@ _BAND_POINTS = 100  # at which the variance is computed, since that can need a q
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Paths:
-    """Simulated paths, as returned by :func:`sample`."""
+    """Simulated paths, as returned by :func:`sample`.
+
+    :func:`fit`, :func:`compare`, :func:`onset` and :func:`forecast` take them as they take a
+    recording.
+
+    Attributes
+    ----------
+    t
+        The grid from 0, of shape ``(n + 1,)``.
+    v
+        The potential, of shape ``(n_paths, n + 1)``.
+    activation_times
+        When each step switched on, of shape ``(n_paths, n_steps)``; no columns without steps.
+    time_unit, unit
+        The units of time and of potential, or ``""`` where the process names none.
+
+    See Also
+    --------
+    sample : Makes them.
+    :doc:`simulation` : The chapter.
+    """
 
     t: Array
     v: Array
@@ -42,6 +62,26 @@ class Paths:
         return vars(self)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
+        """Draw up to ten paths, with the model's mean and band if the potential is Gaussian.
+
+        The band is two standard deviations wide on either side. Needs Matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        **style
+            Keywords of Matplotlib, such as ``label`` and ``color``, for the paths.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        :doc:`quickstart` : The chapter.
+        """
         ax = panels(ax)[0]
         first, *others = self.v[:_MOST_DRAWN]
         style = styled(style, linewidth=1, zorder=2.2)
@@ -76,6 +116,17 @@ class Paths:
         ax.fill_between(t, low, high, color=colour, alpha=0.12, linewidth=0, label="±2 sd")
 
     def to_frame(self) -> Frame:
+        """A table with a row for each path and time. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``path``, ``t`` and ``v``. Known units are in ``attrs["units"]``.
+
+        See Also
+        --------
+        :doc:`quickstart` : The chapter.
+        """
         _args.fits("to_frame", 6 * self.v.size)
         n_paths, n_times = self.v.shape
         columns = {
