@@ -32,6 +32,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_attr_annotations: false
+    napoleon_use_param: false
     napoleon_use_rtype: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
