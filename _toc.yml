@@ -3,6 +3,7 @@ root: chapters/index
 parts:
   - caption: To begin
     chapters:
+      - file: chapters/quickstart
       - file: chapters/explore
       - file: chapters/notation
   - caption: The paper, section by section
@@ -44,6 +45,15 @@ parts:
   - caption: Reference
     chapters:
       - file: chapters/api
+        sections:
+          - file: chapters/api-process
+          - file: chapters/api-inputs
+          - file: chapters/api-paths
+          - file: chapters/api-spikes
+          - file: chapters/api-recordings
+          - file: chapters/api-fitting
+          - file: chapters/api-onsets
+          - file: chapters/api-book
       - file: chapters/benchmarks
       - file: chapters/rerun
       - file: chapters/bibliography

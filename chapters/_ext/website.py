@@ -2,6 +2,11 @@
 
 import os
 import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
@@ -43,6 +48,20 @@ def link_pdf(app: Sphinx, page: str, template: str, context: dict, doctree: Any)
                 button.update(type="link", url=address, tooltip="The whole book as a PDF")
 
 
+def add_wheel(app: Sphinx, error: Exception | None) -> None:
+    """Put the package beside the pages. It is built from a copy, which leaves no litter here."""
+    project = Path(app.srcdir)
+    if error is not None or app.builder.format != "html" or not (project / "ffou").is_dir():
+        return
+    with tempfile.TemporaryDirectory() as copy:
+        shutil.copytree(project / "ffou", Path(copy, "ffou"))
+        for name in ("pyproject.toml", "README.md", "LICENSE"):
+            shutil.copy(project / name, copy)
+        build = "import sys, setuptools.build_meta as backend; backend.build_wheel(sys.argv[1])"
+        command = [sys.executable, "-c", build, str(app.outdir)]
+        subprocess.run(command, cwd=copy, check=True, stdout=subprocess.DEVNULL)
+
+
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
     """Thebe points to an outside host, and the book must work without a network."""
     scripts = context["script_files"]
@@ -72,4 +91,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-resolved", bind_punctuation)
     app.connect("html-page-context", drop_thebe)
     app.connect("html-page-context", link_pdf, priority=900)  # after the theme makes its buttons
+    app.connect("build-finished", add_wheel)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

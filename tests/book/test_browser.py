@@ -25,27 +25,21 @@ FLAGS = [
 ]
 
 
-def unavailable(reason):
-    (pytest.fail if os.environ.get("FFOU_REQUIRE_BROWSER") else pytest.skip)(reason)
-
-
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *args):
         pass
 
 
 @pytest.fixture(scope="module")
-def address():
-    if not (SITE / "searchindex.js").exists():
-        unavailable("the browser tests need the built book: run `make book`")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=SITE)) as server:
+def address(site):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=site)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(unavailable):
     names = os.environ.get("FFOU_BROWSER") or "chromium", "chromium-browser", "google-chrome"
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:

@@ -12,7 +12,10 @@ from mutants import copy_package, plant
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = {p.stem: nbformat.read(p, as_version=4) for p in sorted(ROOT.glob("chapters/*.ipynb"))}
-every_chapter = pytest.mark.parametrize("name", NOTEBOOKS)
+every_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
+every_chapter = pytest.mark.parametrize(
+    "name", [name for name in NOTEBOOKS if name != "quickstart"]
+)
 
 
 def code(notebook):
@@ -30,7 +33,7 @@ def has_stored_outputs(notebook):
     return in_order and bool(showing) and all(cell.outputs for cell in showing)
 
 
-@every_chapter
+@every_notebook
 def test_outputs_are_stored(name):
     assert has_stored_outputs(NOTEBOOKS[name]), "run `make refresh`"
     stripped = copy.deepcopy(NOTEBOOKS[name])
@@ -39,7 +42,7 @@ def test_outputs_are_stored(name):
     assert not has_stored_outputs(stripped)
 
 
-@every_chapter
+@every_notebook
 def test_outputs_are_clean_and_all_compared(name):
     for cell in code(NOTEBOOKS[name]):
         assert "nbval" not in f"{cell.source} {cell.metadata}".lower()
@@ -135,3 +138,9 @@ def test_assertions_and_plots_are_folded(name):
     for cell in code(NOTEBOOKS[name]):
         if re.search(r"check\.|^\s*assert |plt\.show", cell.source, re.M):
             assert "hide-input" in cell.metadata.get("tags", []), cell.source
+
+
+def test_the_quick_start_shows_all_its_code_and_a_picture_at_each_step():
+    _, *steps = code(NOTEBOOKS["quickstart"])
+    assert not any("tags" in cell.metadata or "check" in cell.source for cell in steps)
+    assert all(any("image/png" in out.get("data", {}) for out in cell.outputs) for cell in steps)
