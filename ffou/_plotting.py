@@ -69,5 +69,8 @@ def outline(values: Array) -> Indices:
         return np.arange(len(values))
     starts = np.arange(0, len(values) - width + 1, width)
     stretches = values[: starts[-1] + width].reshape(-1, width)
-    extremes = starts + [stretches.argmin(axis=1), stretches.argmax(axis=1)]
+    missing = np.isnan(stretches)
+    lowest = np.where(missing, np.inf, stretches).argmin(axis=1)
+    highest = np.where(missing, -np.inf, stretches).argmax(axis=1)
+    extremes = starts + [lowest, highest]
     return np.unique(np.r_[0, extremes.ravel(), starts[-1] + width - 1 : len(values)])

@@ -233,4 +233,6 @@ def per(unit: str, time_unit: str, power: float = 1) -> str:
     """The name of `unit` over a power of `time_unit`, or "" if either is unknown."""
     if not (unit and time_unit):
         return ""
+    if not time_unit.isalpha():  # such as pF/nS
+        time_unit = f"({time_unit})"
     return f"{unit}/{time_unit}" if power == 1 else f"{unit}/{time_unit}**({power})"

@@ -138,7 +138,7 @@ class Process:
                 raise TypeError(f"{name} must be the name of a unit, such as 'ms' or 'mV'")
         if not self.time_unit and isinstance(self.theta, datetime.timedelta):
             warn("theta is a timedelta, so plain times are taken to be in s; or give time_unit")
-        if self.time_unit in _units.VOLTS or self.time_unit.endswith("Hz"):
+        if self.time_unit in (*_units.VOLTS, "Hz", "kHz"):
             raise ValueError(f"time_unit must be a unit of time, got {self.time_unit!r}")
         of_theta = _units.time_unit_of("theta", self.theta)
         unit = self.unit or _units.potential_unit_of("v_rest", self.v_rest)

@@ -139,3 +139,10 @@ def test_a_rare_passage_is_drawn_only_where_enough_paths_carry_it():
     with pytest.warns(UserWarning, match="degenerate"):
         few = ffou.rare_passage(CELL, -60, 1, 2, t_max=200, rng=0)
     assert legend(few.plot().axes[0]) == ["too few paths fired for an estimate"]
+
+
+def test_a_long_sweep_keeps_a_spike_beside_a_gap():
+    v = np.zeros(40_000)
+    v[::7], v[20_001] = np.nan, 30
+    drawn = ffou.Recording([v], 0.001).plot().axes[0].lines[0].get_ydata()
+    assert np.nanmax(drawn) == 30 and np.isfinite(drawn).mean() > 0.99

@@ -20,6 +20,7 @@ def test_arithmetic_on_an_estimate_carries_its_error():
     assert x + 5 == 5 + x == np.float64(5) + x == x - -5 == 85 - x == (45, 2)
     assert 1000 / x == (25, 1.25)
     assert float(x) == 40 and f"{x:.1f}" == "40.0 ± 2.0"
+    assert f"{Estimate(np.array([1, 2]), np.array([3, 4])):d}" == "1 ± 3, 2 ± 4"
     assert_array_equal(Estimate(np.array([1, 2]), np.array([3, 4])) * [1, 10], [[1, 20], [3, 40]])
 
 

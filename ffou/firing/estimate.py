@@ -10,7 +10,7 @@ class Estimate(NamedTuple):
 
     Arithmetic with a plain number carries the error along, ``float`` gives the value, and a format
     such as ``.2f`` shows both. Two estimates cannot be combined, since their errors may depend on
-    each other.
+    each other. NumPy's functions see a pair of numbers, so give them ``value``.
 
     Attributes
     ----------
@@ -38,7 +38,10 @@ class Estimate(NamedTuple):
         return float(self.value)
 
     def __format__(self, spec: str) -> str:
-        return f"{self.value:{spec}} ± {self.error:{spec}}" if spec else str(self)
+        if not spec:
+            return str(self)
+        pairs = np.broadcast(self.value, self.error)
+        return ", ".join(f"{value:{spec}} ± {error:{spec}}" for value, error in pairs)
 
     def __mul__(self, factor: Any) -> "Estimate":
         factor = _exact(factor)

@@ -175,7 +175,7 @@ class Passage:
         plot : Draws it.
         :doc:`passage` : The chapter.
         """
-        if isinstance(edges, numbers.Integral):
+        if isinstance(edges, numbers.Real):
             end = self.horizon if self.n_censored else self.times.max() or self.horizon
             n_bins = _args.count("edges", edges)
             _args.fits("edges", 4 * n_bins)

@@ -161,7 +161,7 @@ class Deterministic(NonRandom):
     function : callable
         Any locally integrable function from a plain time to the input, in potential per time. It
         may be written for single times, but one that takes arrays is faster. Its result on an array
-        is trusted if it agrees with three single calls.
+        is trusted if it agrees with a few single calls.
     breaks : sequence of float
         Times at which it changes abruptly. Single jumps are found without this, but a pulse much
         shorter than ``theta`` can fall between the nodes unless its ends are listed.

@@ -35,7 +35,7 @@ def _or_none(function: UserFunction, *arguments: object) -> float | None:
     """The function's value, or None if it does not take this kind of argument."""
     try:
         return np.asarray(function(*arguments), float).item()
-    except (TypeError, ValueError, AttributeError, LookupError):
+    except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError):
         return None
 
 
@@ -48,8 +48,8 @@ def _is_ours(function: UserFunction) -> bool:
 def _all_at_once(function: UserFunction, times: list[Array]) -> ArrayLike | None:
     """The values from one call, or None if that call cannot be trusted."""
     try:
-        values = np.asarray(function(*times))
-    except (TypeError, ValueError):
+        values = np.asarray(function(*(time.copy() for time in times)))  # it may change them
+    except (TypeError, ValueError, AttributeError):
         return None
     if values.size == 1:  # a constant, if it does not look at the times
         constant = _or_none(function, *(_Untouchable() for _ in times))
@@ -57,8 +57,8 @@ def _all_at_once(function: UserFunction, times: list[Array]) -> ArrayLike | None
     if values.shape != times[0].shape:
         return None
     if values.size and values.dtype.kind in "biuf":
-        for k in {0, len(values) // 2, len(values) - 1}:
-            alone = _or_none(function, *(time[k] for time in times))
+        for k in {0, len(values) // 2, len(values) - 1, int(values.argmin()), int(values.argmax())}:
+            alone = _or_none(function, *(time.item(k) for time in times))
             if alone is not None and not math.isclose(alone, values[k], rel_tol=_SAME):
                 return None
     return values

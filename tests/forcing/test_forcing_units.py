@@ -103,3 +103,11 @@ def test_a_fit_converts_its_forcing():
     assert "mV/pA/ms" in repr(current)
     slopes = ffou.IndependentSteps([2000, -2000] * pq.mV / pq.s, times)
     assert_allclose(ffou.fit(paths, forcing=slopes).theta, ffou.fit(paths, forcing=pulse).theta)
+
+
+def test_theta_may_be_in_a_derived_unit():
+    drive = ffou.Constant(60 * pq.pA / (100 * pq.pF))
+    p = Process(0.7, 100 * pq.pF / (5 * pq.nS), v_rest=-70 * pq.mV, forcing=drive)
+    assert_allclose(p.mean(30 * pq.ms), -70 - 12 * np.expm1(-1.5))
+    q = Process(0.7, 1 / (50 * pq.Hz), 0, forcing=ffou.Constant(600))
+    assert_allclose(ffou.spike_trains(q, 10, 0.05, 0.001)[0], [0.02 * np.log(6)])

@@ -8,8 +8,20 @@ import ffou
 from ffou import Process
 from ffou.forcing.functions import evaluate
 
+
+def shifting(t):
+    t -= 20
+    return np.exp(-t * t / 50)
+
+
 # Each takes an array without an error, and is wrong on it. Its twin is right on arrays.
 TWINS = {
+    "changes its argument": (shifting, lambda t: np.exp(-((t - 20) ** 2) / 50)),
+    "adds truths": (lambda t: (t >= 10) + (t >= 20), lambda t: 1.0 * (t >= 10) + (t >= 20)),
+    "pulse times a sum": (
+        lambda t: ((t > 3) & (t < 9)) * np.sum([t >= 5, t >= 7]),
+        lambda t: (t > 3) * (t < 9) * (1.0 * (t >= 5) + (t >= 7)),
+    ),
     "sum": (
         lambda t: np.sum([3 * (t >= 10), 3 * (t >= 20)]),
         lambda t: 3 * (t >= 10) + 3 * (t >= 20),
@@ -58,4 +70,4 @@ def test_two_steps_that_are_summed():
 def test_constants_and_functions_of_arrays_are_not_called_on_each_time(function):
     calls = []
     values = evaluate("f", lambda t: calls.append(t) or function(t), np.arange(1000.0))
-    assert (values == 2).all() and len(calls) <= 4
+    assert (values == 2).all() and len(calls) <= 6
