@@ -34,6 +34,7 @@ sphinx:
     napoleon_attr_annotations: false
     napoleon_use_param: false
     napoleon_use_rtype: false
+    numfig_format: { figure: "Figure B%s" } # a plain number is one of the paper's five
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [chapters/_static]

@@ -64,6 +64,9 @@ class Checks:
     ----------
     title : str
         What is being checked.
+    finding : str, optional
+        The rest of a sentence that begins with the title, and says what agreed with what. A
+        notebook then shows only that line, which opens into the table on a click.
 
     See Also
     --------
@@ -78,8 +81,8 @@ class Checks:
     series | 2.71828 | 2.71828 | agree to 1e-09 relative
     """
 
-    def __init__(self, title: str) -> None:
-        self.title = title
+    def __init__(self, title: str, finding: str = "") -> None:
+        self.title, self.finding = title, finding
         self.rows: list[tuple[str, str, str, str]] = []
 
     def _add(self, row: _Row, n_entries: int) -> None:
@@ -260,8 +263,11 @@ class Checks:
         shown = _number(values[k], margin[k]), _number(references[k], margin[k])
         self._add(_Row(claim, *shown, "differ, as claimed"), values.size)
 
+    def _heading(self) -> str:
+        return f"✓ {self.title} {self.finding}." if self.finding else f"Checked: {self.title}"
+
     def __repr__(self) -> str:
-        return "\n".join([f"Checked: {self.title}", *(" | ".join(row) for row in self.rows)])
+        return "\n".join([self._heading(), *(" | ".join(row) for row in self.rows)])
 
     def _repr_html_(self) -> str:
         def cells(tag: str, row: tuple[str, ...]) -> str:
@@ -269,8 +275,13 @@ class Checks:
 
         head = cells("th", HEADINGS)
         body = "".join(cells("td", row) for row in self.rows)
-        caption = f"<caption>Checked: {escape(self.title)}</caption>"
-        return f'<table class="checks">{caption}<thead>{head}</thead><tbody>{body}</tbody></table>'
+        heading, table = escape(self._heading()), f"<thead>{head}</thead><tbody>{body}</tbody>"
+        if not self.finding:
+            return f'<table class="checks"><caption>{heading}</caption>{table}</table>'
+        return (
+            f'<details class="checks"><summary>{heading}</summary>'
+            f'<table class="checks">{table}</table></details>'
+        )
 
 
 def mean_and_error(samples: ArrayLike) -> tuple[Any, Any]:

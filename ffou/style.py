@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+from matplotlib.colors import LinearSegmentedColormap
 
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
@@ -13,23 +14,39 @@ PURPLE = "#8E44AD"
 GREY = "#666666"
 RED = "#D7191C"  # for bands; it is left out of the cycle, where it could pass for green
 DASHES = ["-", "--", "-.", ":"]
+# Rough noise is warm and persistent noise cool. Neighbours differ in lightness and in dashes too.
+_BY_HURST: dict[float, tuple[str, Any]] = {
+    0: ("#7F2704", "-."),
+    0.1: ("#E69F00", ":"),
+    0.25: (ORANGE, "--"),
+    0.4: ("#CC79A7", "-."),
+    0.5: ("#222222", "-"),
+    0.6: (GREEN, ":"),
+    0.75: (BLUE, "-."),
+    0.9: ("#56B4E9", (0, (7, 1.5))),
+    1: ("#332288", ":"),
+}
+_COLOURS = LinearSegmentedColormap.from_list(
+    "hurst", [(hurst, colour) for hurst, (colour, _) in _BY_HURST.items()], N=101
+)
 _SETTINGS: Any = {
     "figure.dpi": 130,
     "figure.facecolor": "white",  # opaque, so that figures stay legible in the dark theme
-    "font.size": 9.5,
-    "axes.titlesize": 10,
+    "font.size": 10.5,
+    "axes.titlesize": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": f"cycler(color={[BLUE, ORANGE, GREEN, PURPLE, GREY]})",
     "legend.frameon": False,
-    "legend.fontsize": 8.5,
+    "legend.fontsize": 9.5,
+    "legend.handlelength": 2.4,
     "lines.linewidth": 1.5,
     "lines.markersize": 4,
 }
 
 
 def colour(hurst: float) -> Any:
-    """The colour of a Hurst index, on one colour-blind-safe scale.
+    """The colour of a Hurst index: warm below 1/2, black at it, and cool above.
 
     Parameters
     ----------
@@ -45,16 +62,18 @@ def colour(hurst: float) -> Any:
     --------
     :doc:`rerun` : The chapter.
     """
-    return mpl.colormaps["viridis"](0.9 * hurst)
+    return _COLOURS(round(100 * hurst))
 
 
-def line(hurst: float) -> dict[str, Any]:
+def line(hurst: float, *, dashed: bool = False) -> dict[str, Any]:
     """Colour and label for a curve that belongs to a Hurst index.
 
     Parameters
     ----------
     hurst : float
         The Hurst index, in [0, 1].
+    dashed : bool
+        Add its pattern of dashes, by which smooth curves can be told apart in grey.
 
     Returns
     -------
@@ -65,7 +84,11 @@ def line(hurst: float) -> dict[str, Any]:
     --------
     :doc:`rerun` : The chapter.
     """
-    return {"color": colour(hurst), "label": f"H = {hurst:g}"}
+    keywords = {"color": colour(hurst), "label": f"H = {hurst:g}"}
+    if dashed:
+        nearest = min(_BY_HURST, key=lambda listed: abs(listed - hurst))
+        keywords["linestyle"] = _BY_HURST[nearest][1]
+    return keywords
 
 
 def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: Any) -> Any:
@@ -90,7 +113,7 @@ def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: A
     :doc:`rerun` : The chapter.
     """
     mpl.rcParams.update(_SETTINGS)
-    size = (7.4 if columns > 1 else 6.0, height)
+    size = ({1: 6.0, 2: 6.8}.get(columns, 7.8), height)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
 
 

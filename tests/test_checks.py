@@ -54,3 +54,12 @@ def test_a_refutation_does_not_read_as_a_failure():
     check = Checks("")
     check.refute("as printed", 2, 1, error=0.1)
     assert check.rows[0][3] == "differ, as claimed"
+
+
+def test_a_finding_folds_the_table_into_one_line():
+    check = Checks("The sum", "agrees with π < 4")
+    check.close("sum", 3.14, np.pi, atol=0.01)
+    assert repr(check).splitlines()[0] == "✓ The sum agrees with π < 4."
+    html = check._repr_html_()
+    assert html.startswith('<details class="checks"><summary>✓ The sum agrees with π &lt; 4.<')
+    assert "<td>sum</td>" in html and "<details" not in Checks("The sum")._repr_html_()

@@ -24,8 +24,15 @@ def checks_table(text: str) -> nodes.table:
     return nodes.table("", nodes.title(text=title), group, classes=["checks", "colwidths-given"])
 
 
+def checks_line(text: str) -> nodes.paragraph:
+    """The one line of a `Checks` object that is folded on the web."""
+    finding = text.splitlines()[0].removeprefix("✓")
+    tick = nodes.raw(text=r"\(\checkmark\)", format="latex")
+    return nodes.paragraph("", "", tick, nodes.emphasis(text=finding), classes=["checked"])
+
+
 class PrintableOutputs(SphinxPostTransform):
-    """Set checks as tables, and take tables and figures out of the frames of their cells."""
+    """Set checks as lines or tables, and take them and the figures out of their frames."""
 
     default_priority = SelectMimeType.default_priority + 1
     formats = ("latex",)
@@ -34,6 +41,8 @@ class PrintableOutputs(SphinxPostTransform):
         for block in list(self.document.findall(nodes.literal_block)):
             if block.astext().startswith("Checked: "):
                 block.replace_self(checks_table(block.astext()))
+            elif block.astext().startswith("✓ "):
+                block.replace_self(checks_line(block.astext()))
         for cell in list(self.document.findall(nodes.container)):
             if cell.get("nb_element") == "cell_code":
                 self.unframe(cell)
@@ -44,9 +53,9 @@ class PrintableOutputs(SphinxPostTransform):
                 cell.remove(part)
         pictures = [
             node
-            for node in cell.findall(
-                lambda x: isinstance(x, nodes.table | nodes.figure | nodes.image)
-            )
+            for node in cell.findall(nodes.Element)
+            if isinstance(node, nodes.table | nodes.figure | nodes.image)
+            or "checked" in node["classes"]
             if not isinstance(node.parent, nodes.figure)
         ]
         for picture in pictures:
