@@ -17,6 +17,7 @@ _Function = Callable[[float], float]
 _Values = NDArray[np.float64]
 # Multiples of theta at which an integral is cut, so that quadrature cannot overlook the leak.
 _LEAK_CUTS = (4, 16, 64)
+_MOST_DIGITS = 10**6  # more would take hours, and in the end all memory
 
 
 def _numbers(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any) -> list[Any]:
@@ -135,6 +136,10 @@ def wiener(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any, *, digits: int = 
     """
     a, _, late, early = _numbers(hurst, theta, sigma, t, s)
     exponential = int((late - early) / 2) if a == 1 else 0  # at H = 1/2 all else cancels
+    if exponential > _MOST_DIGITS:
+        raise ValueError(
+            f"t and s are too far apart for hurst=0.5: {exponential} digits would cancel"
+        )
     with mp.workdps(digits + _guard(theta, t, s) + exponential):
         a, scale, t, s = _numbers(hurst, theta, sigma, t, s)
 

@@ -27,6 +27,7 @@ BAD = {
     "t": [lambda: P.mean(-1), lambda: P.variance([1, np.nan]), lambda: P.mean(1j)],
     "s": [
         lambda: P.covariance(1, -1),
+        lambda: reference.wiener(0.5, 30, 1, 10, 1e12),
         lambda: P.covariance([1, 2], [1, 2, 3]),
         lambda: P.covariance(np.ones((10**6, 1)), np.ones(10**6)),
     ],
