@@ -57,7 +57,7 @@ refresh: .venv/book
 bench: .venv/peers
 	for name in $(BENCHMARKS); do $(RUN) benchmarks/$$name.py || exit 1; done
 
-mutants: .venv/book
+mutants: .venv/ready
 	$(RUN) tools/mutants.py $(CHAPTERS)
 
 clean:

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 
 class Fault(NamedTuple):
-    """In `module` of ffou, `right` becomes `wrong`. An assertion of `chapter` must then fail."""
+    """In `module` of ffou, `right` becomes `wrong`. An assertion of `witness` must then fail.
+
+    That is a chapter if the fault is in a formula, and otherwise a file of tests.
+    """
 
     name: str
-    chapter: str
+    witness: str
     module: str
     right: str
     wrong: str
@@ -31,7 +34,7 @@ MEAN = [
           "np.exp(1j * self.phase)", "np.exp(-1j * self.phase)"),
     Fault("periodic response: no offset", "langevin", "forcing/deterministic",
           " + self.offset * theta * charged", ""),
-    Fault("breaks are ignored", "langevin", "forcing/deterministic",
+    Fault("breaks are ignored", "tests/forcing/test_forcing.py", "forcing/deterministic",
           "theta, self.breaks)", "theta)"),
     Fault("given: times in reverse", "neuron", "process",
           "(amplitudes, times))", "(amplitudes, times[::-1]))"),
@@ -41,9 +44,9 @@ COVARIANCE = [
     Fault("sigma for its square", "covariance", "process",
           "(self.sigma * self.theta**self.hurst) ** 2",
           "self.sigma * self.theta ** (2 * self.hurst)"),
-    Fault("start's share: 2t for t + s", "forced-covariance", "process",
+    Fault("start's contribution: 2t for t + s", "forced-covariance", "process",
           "np.exp(-(t + s) / self.theta)", "np.exp(-2 * t / self.theta)"),
-    Fault("start's share: sd for variance", "forced-covariance", "forcing/distributions",
+    Fault("start's contribution: sd for variance", "forced-covariance", "forcing/distributions",
           'self._method("var", "variance")', 'self._method("std", "variance")'),
     Fault("rho is not even", "covariance", "process",
           'np.abs(_args.finite("lag", lag, self.time_unit))',
@@ -94,7 +97,7 @@ STEPS = [
           "time.cdf(np.maximum(t, s)) * time.sf(np.minimum(t, s))"),
     Fault("c(t, s) only for t ≥ s", "neuron", "forcing/steps",
           "time.cdf(np.minimum(t, s)) *", "time.cdf(s) *"),
-    Fault("a step's share × 1.001", "neuron", "forcing/steps",
+    Fault("a step's contribution × 1.001", "neuron", "forcing/steps",
           "share = coupling(", "share = 1.001 * coupling("),
     Fault("ordered steps: t for s", "neuron", "forcing/steps",
           "np.r_[s, t]", "np.r_[t, s]"),
@@ -108,9 +111,9 @@ STEPS = [
           "second * self._both_on(i, j, t, s)", "second * self._both_on(i, i, t, s)"),
     Fault("joint law: the first marginal for all", "neuron", "forcing/joint",
           "self._both_on(i, i, t, t)", "self._both_on(0, 0, t, t)"),
-    Fault("joint law: simulated mean × 1.02", "neuron", "forcing/joint",
+    Fault("joint law: simulated mean × 1.02", "tests/forcing/test_joint.py", "forcing/joint",
           "[self._sampled(time, rise).mean()", "[1.02 * self._sampled(time, rise).mean()"),
-    Fault("joint law: standard error × 2", "neuron", "forcing/joint",
+    Fault("joint law: standard error × 2", "tests/forcing/test_joint.py", "forcing/joint",
           "[terms.std(ddof=1)", "[2 * terms.std(ddof=1)"),
     Fault("an atom at time 0 is lost", "activation", "forcing/laws",
           "reached = self.values <= end.max(initial=-1)",
@@ -157,10 +160,39 @@ SAMPLERS = [
           "= 0.9 * (with_second - np.exp(-step) * variance)"),
     Fault("innovations at steps over theta: phi for phi²", "simulation", "covariance/innovations",
           "(1 + decay**2) * rho", "(1 + decay) * rho"),
+    Fault("innovations: the memory is cut from lag 64 on", "simulation", "sampling/noise",
+          "= innovations(hurst, step, half)",
+          "= innovations(hurst, step, half)"
+          " * (64 / np.maximum(np.arange(half + 1), 64) if step else 1)"),
     Fault("Cholesky: new rows forget the old", "simulation", "sampling/cholesky",
           "[left, corner]", "[0 * left, corner]"),
     Fault("sign in the continuation", "passage", "sampling/continuation",
           "known:] + self._predictor", "known:] - self._predictor"),
+]
+
+ENDS_OF_RANGES = [
+    Fault("fGn: H is capped at 0.95", "fbm", "sampling/noise",
+          "Embedding(hurst, 0.0, n)", "Embedding(min(hurst, 0.95), 0.0, n)"),
+    Fault("decaying response: tau is capped at 1000", "langevin", "forcing/deterministic",
+          "1 / theta, 1 / self.tau)", "1 / theta, 1 / min(self.tau, 1000))"),
+    Fault("periodic response: the period is at least 10", "langevin", "forcing/deterministic",
+          "2j * np.pi / self.period", "2j * np.pi / max(self.period, 10)"),
+    Fault("R: H is at least 0.02", "covariance", "process",
+          "transient(self.hurst,", "transient(max(self.hurst, 0.02),"),
+    Fault("R: times are capped at 500 theta", "covariance", "process",
+          "np.minimum(t, s).ravel() / self.theta",
+          "np.minimum(t, s).ravel() / self.theta * (np.minimum(t, s).ravel() < 500 * self.theta)"),
+    Fault("S: H is capped at 0.9", "covariance", "process",
+          "hurst = self.hurst\n", "hurst = min(self.hurst, 0.9)\n"),
+    Fault("limiting variance: H is capped at 0.95", "variance", "process",
+          "gamma(2 * self.hurst + 1) / 2)", "gamma(2 * min(self.hurst, 0.95) + 1) / 2)"),
+    Fault("stable law: alpha is capped at 0.9", "activation", "forcing/stable",
+          "(alpha, scale=scale)", "(min(alpha, 0.9), scale=scale)"),
+    Fault("stable law: alpha is at least 0.1", "activation", "forcing/stable",
+          "(alpha, scale=scale)", "(max(alpha, 0.1), scale=scale)"),
+    Fault("exact paths: H is capped at 0.9", "simulation", "sampling/paths",
+          "Embedding(p.hurst, step, n), step, scale=p.sigma * dt**p.hurst",
+          "Embedding(min(p.hurst, 0.9), step, n), step, scale=p.sigma * dt ** min(p.hurst, 0.9)"),
 ]
 
 SPIKES = [
@@ -296,4 +328,4 @@ FIT = [
 ]
 # fmt: on
 
-FAULTS = MEAN + COVARIANCE + STEPS + SAMPLERS + SPIKES + SYNAPSES + RARE + FIT
+FAULTS = MEAN + COVARIANCE + STEPS + SAMPLERS + ENDS_OF_RANGES + SPIKES + SYNAPSES + RARE + FIT

@@ -1,10 +1,13 @@
 """Plant wrong formulas in a copy of ffou, one at a time, and see that a chapter catches each.
 
-Only an AssertionError from the chapter counts: a crash or a changed output does not. Name
-chapters on the command line to plant only their faults.
+Only a failed assertion counts: a crash or a changed output does not. Name chapters on the command
+line to plant only their faults. The few faults that a file of tests must catch are always planted.
 """
 
+import os
+import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -29,15 +32,33 @@ def copy_package(root: Path) -> None:
     shutil.copytree(ROOT / "ffou", root / "ffou", ignore=shutil.ignore_patterns("__pycache__"))
 
 
-def outcome(chapter: str, fault: Fault | None = None) -> str:
-    """Run a chapter on a copy of ffou. Say "passed", "crashed: …" or "caught by …"."""
+def run_tests(file: str, root: Path) -> str:
+    """Run a copy of a file of tests on the ffou that lies in `root`."""
+    for name in (file, "tests/conftest.py"):
+        shutil.copy(ROOT / name, root)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "--exitfirst", "--quiet", Path(file).name],
+        cwd=root,
+        env={**os.environ, "COLUMNS": "500"},  # or the summary is cut short
+        capture_output=True,
+        text=True,
+    )
+    if failed := re.search(r"^FAILED .*::(\w+).* - (AssertionError|assert)", done.stdout, re.M):
+        return f"caught by '{failed[1]}'"
+    return f"crashed: exit status {done.returncode}" if done.returncode else "passed"
+
+
+def outcome(witness: str, fault: Fault | None = None) -> str:
+    """Run a chapter or a file of tests on a copy of ffou: "passed", "crashed" or "caught by"."""
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
         copy_package(root)
         if fault is not None:
             plant(fault, root)
+        if witness.endswith(".py"):
+            return run_tests(witness, root)
         try:
-            execute(ROOT / "chapters" / f"{chapter}.ipynb", root)
+            execute(ROOT / "chapters" / f"{witness}.ipynb", root)
         except CellExecutionError as error:
             if error.ename != "AssertionError":
                 return f"crashed: {error.ename}"
@@ -48,19 +69,20 @@ def outcome(chapter: str, fault: Fault | None = None) -> str:
 
 def main() -> None:
     names = [Path(path).stem for path in sys.argv[1:] or chapters()]
-    faults = [fault for fault in FAULTS if fault.chapter in names]
+    names += sorted({fault.witness for fault in FAULTS if fault.witness.endswith(".py")})
+    faults = [fault for fault in FAULTS if fault.witness in names]
     caught = 0
     with ProcessPoolExecutor(n_jobs()) as pool:
         for name, result in zip(names, pool.map(outcome, names), strict=True):
             if result != "passed":
                 sys.exit(f"{name} fails with no fault planted: {result}")
-        results = pool.map(outcome, [fault.chapter for fault in faults], faults)
+        results = pool.map(outcome, [fault.witness for fault in faults], faults)
         for fault, result in zip(faults, results, strict=True):
             if result.startswith("caught"):
                 caught += 1
             else:
                 result = f"MISSED ({result})"
-            print(f"{fault.name:48}{fault.chapter:14}{result}", flush=True)
+            print(f"{fault.name:52}{Path(fault.witness).stem:19}{result}", flush=True)
     print(f"{caught} of {len(faults)} planted faults caught")
     sys.exit(caught < len(faults))
 
