@@ -25,6 +25,7 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx_exercise
   local_extensions:
+    cover: chapters/_ext
     printing: chapters/_ext
     sliders: chapters/_ext
     website: chapters/_ext

@@ -74,7 +74,7 @@ def _keep_together(blocks: list[nodes.Element]) -> None:
 
 
 class UnbrokenBlocks(SphinxPostTransform):
-    """Keep on one page each statement, each table with its title, and each solved exercise."""
+    """Keep on one page each statement, each table with its title, and a lone exercise."""
 
     default_priority = PrintableOutputs.default_priority + 1
     formats = ("latex",)

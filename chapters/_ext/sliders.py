@@ -1,7 +1,6 @@
 """Sphinx extension: the data of the page with sliders, and its still picture for the PDF."""
 
 import json
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,8 @@ THETAS = [3, 5, 10, 20, 30, 50, 100]
 TIMES = np.arange(301.0)
 LAGS = np.geomspace(1, 1e5, 101)
 BAND = 2.576  # standard deviations that hold 99%
-THRESHOLD, DRIVE = 15, 18  # mV above rest; the stimulus alone would lead to the second
-SPIKE_EDGES = np.linspace(0, 4, 51)  # in units of theta
+THRESHOLD, DRIVE = 15, 14.5  # mV above rest; the input alone would lead to the second
+SPIKE_EDGES = np.linspace(0, 8, 41)  # in units of theta
 
 
 def rounded(values: np.ndarray) -> list[float]:
@@ -28,8 +27,7 @@ def rounded(values: np.ndarray) -> list[float]:
 @cache
 def spike_density(hurst: float) -> np.ndarray:
     """For theta = 1 and a stationary variance of 1. Another theta only stretches time."""
-    p = ffou.Process(hurst, 1, forcing=ffou.Constant(DRIVE))
-    p = replace(p, sigma=p.limiting_variance**-0.5)
+    p = ffou.Process(hurst, 1, forcing=ffou.Constant(DRIVE)).with_noise_std(1)
     passage = ffou.first_passage(p, THRESHOLD, 1 / 64, 10_000, t_max=SPIKE_EDGES[-1], rng=7)
     return passage.density(SPIKE_EDGES).value
 
@@ -63,11 +61,11 @@ def write_data(app: Sphinx, error: Exception | None) -> None:
 
 
 def draw_still(app: Sphinx, theta: float = 30) -> None:
-    """The page's four charts at two positions of the sliders, for the PDF and the README."""
+    """The page's four charts at two positions of the sliders, for the PDF."""
     from ffou import style
 
     figure, rows = style.panels(4, 2, height=4.4, sharex="col")
-    figure.set_figwidth(9.6)
+    figure.set_figwidth(10.4)
     classical = frame(0.5, theta)
     for (paths, variance, tail, spike), hurst in zip(rows, (0.25, 0.75), strict=True):
         curves = frame(hurst, theta)
@@ -98,7 +96,7 @@ def draw_still(app: Sphinx, theta: float = 30) -> None:
             lw=1,
             label="H = 1/2",
         )
-        spike.set(ylabel="first-spike density (1/ms)", ylim=(0, 0.085))
+        spike.set(ylabel="first-spike density (1/ms)", ylim=(0, 0.035))
         spike.legend()
     for axis, label in zip(rows[-1], ("t (ms)", "t (ms)", "lag (ms)", "t (ms)"), strict=True):
         axis.set_xlabel(label)

@@ -71,12 +71,11 @@
         ["first", data.lags, frame.tail],
         ["second", data.lags, frame.tail.map((v) => -v)],
       ]);
-    const shown = frame.spikeTimes.filter((t) => t <= 300);
     const peak = roundUp(Math.max(...frame.spike, ...classical.spike));
-    chart(element("spike"), "simulated first-spike density (1/ms)", "t (ms)", time,
-      linear([0, 0.5, 1].map((k) => k * peak)), [
-        ["guide", shown, classical.spike],
-        ["first", shown, frame.spike],
+    chart(element("spike"), "simulated first-spike density (1/ms)", "t (ms)",
+      linear([0, 2, 4, 6, 8].map((k) => k * theta)), linear([0, 0.5, 1].map((k) => k * peak)), [
+        ["guide", frame.spikeTimes, classical.spike],
+        ["first", frame.spikeTimes, frame.spike],
       ]);
   }
 

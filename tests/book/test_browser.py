@@ -112,6 +112,26 @@ def test_page(page, address, name):
     )
 
 
+def test_a_check_is_one_line_that_opens_without_scripts(browser, address):
+    page = browser.new_page(java_script_enabled=False, viewport={"width": 420, "height": 800})
+    page.goto(f"{address}/chapters/variance.html")
+    cell = page.locator(".cell:has(details.checks)").first
+    table, code = cell.locator("table"), cell.locator("details.hide")
+    assert cell.inner_text().startswith("✓ Lemma 2.14 agrees with")
+    assert not table.is_visible() and not code.is_visible()
+    cell.locator("details.checks > summary").click()
+    assert table.is_visible() and code.is_visible()
+    last = table.locator("td").last.bounding_box()
+    assert last["x"] + last["width"] <= 420
+    page.close()
+
+
+def test_our_figures_are_numbered_apart_from_the_papers(page, address):
+    page.goto(f"{address}/chapters/limits.html")
+    numbers = page.locator("figcaption .caption-number").all_inner_texts()
+    assert numbers and all(re.fullmatch(r"Figure B\d+", text.strip()) for text in numbers)
+
+
 def test_punctuation_stays_with_its_formula(page, address):
     page.goto(f"{address}/chapters/covariance.html")
     loose = page.eval_on_selector_all(
@@ -140,9 +160,10 @@ def test_sliders_move_every_plot(page, address, slider):
     page.goto(f"{address}/chapters/explore.html")
     curves = page.locator("#explore path.first")
     expect(curves).to_have_count(4)
-    before = curves.evaluate_all("xs => xs.map(x => x.getAttribute('d'))")
+    charts = page.locator("#explore svg")
+    before = charts.evaluate_all("xs => xs.map(x => x.innerHTML)")
     for key in ("ArrowLeft", "Home", "End"):
         page.locator(f"#explore-{slider}").press(key)
-        after = curves.evaluate_all("xs => xs.map(x => x.getAttribute('d'))")
+        after = charts.evaluate_all("xs => xs.map(x => x.innerHTML)")
         assert all(new != old and "NaN" not in new for new, old in zip(after, before, strict=True))
     assert (SITE / "_static/explore-data.js").stat().st_size < 3e6

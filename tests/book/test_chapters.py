@@ -3,8 +3,11 @@
 import ast
 import copy
 import re
+import subprocess
+import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from faults import FAULTS
@@ -16,6 +19,9 @@ every_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
 every_chapter = pytest.mark.parametrize(
     "name", [name for name in NOTEBOOKS if name != "quickstart"]
 )
+
+PAPER = re.findall(r"chapters/(\S+)\n +title: §", (ROOT / "_toc.yml").read_text())
+every_chapter_of_the_paper = pytest.mark.parametrize("name", PAPER)
 
 
 def code(notebook):
@@ -57,7 +63,7 @@ def test_each_chapter_is_listed_and_has_a_solved_exercise(name):
     assert f"chapters/{name}\n" in (ROOT / "_toc.yml").read_text()
     cells = NOTEBOOKS[name].cells
     starts = [k for k, cell in enumerate(cells) if "{solution-start}" in cell.source]
-    assert starts and all(shown(cells[k + 1]).startswith("Checked:") for k in starts)
+    assert starts and all(shown(cells[k + 1]).startswith(("Checked:", "✓")) for k in starts)
 
 
 def evidence(label):
@@ -84,10 +90,8 @@ def test_the_claims_are_complete():
 @pytest.mark.parametrize(("name", "verdict", "link"), ROWS)
 def test_each_claim_has_an_executed_check(name, verdict, link):
     label = re.fullmatch(r"\[check\]\(#(.*)\)", link)[1]
-    assert verdict.startswith("holds")
-    assert re.search(
-        rf"^Checked: {re.escape(name)}( \(simulated\))?\n.* \| ", evidence(label), re.M
-    )
+    assert verdict.startswith("rebuilt" if name.startswith("Figure") else "holds")
+    assert re.search(rf"^✓ {re.escape(name)} .*\n.* \| ", evidence(label), re.M)
 
 
 @pytest.mark.parametrize("number", range(1, 6))
@@ -103,7 +107,7 @@ def test_each_planted_fault_still_applies(fault, tmp_path):
     copy_package(tmp_path)
     plant(fault, tmp_path)
     changed, original = (root / f"ffou/{fault.module}.py" for root in (tmp_path, ROOT))
-    assert fault.chapter in NOTEBOOKS
+    assert fault.witness in NOTEBOOKS or (ROOT / fault.witness).is_file()
     assert ast.dump(ast.parse(changed.read_text())) != ast.dump(ast.parse(original.read_text()))
 
 
@@ -126,7 +130,7 @@ def test_each_erratum_is_linked_from_a_verdict():
 @every_chapter
 def test_each_chapter_has_the_arc_of_the_book(name):
     cells = NOTEBOOKS[name].cells
-    opening = cells[0].source
+    opening = "\n".join(cell.source for cell in cells[:3])
     question, orientation = opening.split("Before you start")
     assert "?" in question
     assert "§" in orientation or "beyond the paper" in orientation
@@ -134,9 +138,9 @@ def test_each_chapter_has_the_arc_of_the_book(name):
 
 
 @every_chapter
-def test_assertions_and_plots_are_folded(name):
+def test_assertions_are_folded(name):
     for cell in code(NOTEBOOKS[name]):
-        if re.search(r"check\.|^\s*assert |plt\.show", cell.source, re.M):
+        if re.search(r"check\.|^\s*assert ", cell.source, re.M):
             assert "hide-input" in cell.metadata.get("tags", []), cell.source
 
 
@@ -144,3 +148,36 @@ def test_the_quick_start_shows_all_its_code_and_a_picture_at_each_step():
     _, *steps = code(NOTEBOOKS["quickstart"])
     assert not any("tags" in cell.metadata or "check" in cell.source for cell in steps)
     assert all(any("image/png" in out.get("data", {}) for out in cell.outputs) for cell in steps)
+
+
+@every_chapter_of_the_paper
+def test_a_picture_comes_before_any_statement_and_visible_code_draws(name):
+    cells = NOTEBOOKS[name].cells
+    figures = [k for k, cell in enumerate(cells) if "mystnb" in cell.metadata]
+    assert not any(":class: statement" in cell.source for cell in cells[: figures[0]])
+    assert any("tags" not in cells[k].metadata for k in figures)
+    assert all(cells[k].metadata.mystnb.figure.caption for k in figures)
+
+
+@every_chapter_of_the_paper
+def test_checks_are_folded_and_an_exercise_asks_for_a_proof_or_a_prediction(name):
+    cells = NOTEBOOKS[name].cells
+    assert not any(shown(cell).startswith("Checked:") for cell in cells)
+    exercises = re.findall(r"\{exercise\}(.*?)```", "".join(cell.source for cell in cells), re.S)
+    assert len(exercises) >= 2
+    assert any(re.search("Prove|Show that|Predict", text) for text in exercises)
+
+
+@every_notebook
+def test_visible_code_needs_no_folded_code(name):
+    """The PDF leaves the folded cells out."""
+    visible = [cell.source for cell in code(NOTEBOOKS[name]) if "tags" not in cell.metadata]
+    ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"]
+    done = subprocess.run(ruff, input="\n".join(visible), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_lines_on_the_front_page_draw_a_firing_neuron():
+    (lines,) = re.findall(r"```python\n(.*?)```", (ROOT / "chapters/index.md").read_text(), re.S)
+    exec(lines, {})
+    assert [ax.get_ylabel() for ax in plt.gcf().axes] == ["potential of train 0", "train"]
