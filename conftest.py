@@ -7,6 +7,7 @@ import pytest
 import ffou
 
 plt.switch_backend("agg")
+collect_ignore_glob = ["*/conftest.py"]  # they hold no examples, and their names would clash
 
 
 @pytest.fixture(scope="session", autouse=True)
