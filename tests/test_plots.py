@@ -96,8 +96,7 @@ def test_the_density_and_what_is_censored_add_up_to_one(crossing):
     density, edges, _ = ax.patches[0].get_data()
     assert_allclose(density @ np.diff(edges) + passage.n_censored / 10_000, 1)
     assert legend(ax) == [f"{passage.n_censored / 100:.3g}% censored at t = 60 ms"]
-    if crossing == "grid":  # or bins would hold unequal numbers of grid points
-        assert_allclose(np.diff(edges), np.diff(edges).round(), atol=0.01)
+    assert_allclose(edges, edges.round(), atol=1e-5)  # each bin is made of whole steps
 
 
 @pytest.mark.parametrize(

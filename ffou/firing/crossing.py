@@ -16,9 +16,7 @@ import scipy
 from .. import _args
 from .._args import Array, Indices
 from .._warnings import warn
-from ..forcing.protocol import parts_of
-from ..forcing.synaptic import OUForcing, ShotNoise
-from ..process import Process, input_of, start_of
+from ..process import Process
 from .threshold import Threshold
 
 # The mean reach over (sigma dt^H)^2 that makes the expected maximum of fBm independent of the grid.
@@ -30,8 +28,6 @@ REACH = {
 }  # fmt: skip
 _AT_ZERO = 0.022  # about where H^2 times the reach tends, as H goes to 0
 _OUT_OF_REACH = 38  # an exponential variable is larger with a chance of 3e-17
-_ROOM = 2.5  # roots of the sure reach; from a nearer start the measured bias passes 2%
-_FEWEST_STEPS = 1.25  # over H; in a passage of fewer steps it does too
 _LEAST_GAP = 1e-100  # keeps a quotient of gaps finite
 
 
@@ -48,7 +44,10 @@ def mean_reach(hurst: float) -> float:
 
 
 def random_share(hurst: float) -> float:
-    """Of the reach. A rough step holds many peaks, so the highest of them varies little."""
+    """The fraction of the reach that is random.
+
+    A rough step holds many peaks, so the highest of them varies little.
+    """
     return min(2 * hurst, 1) ** 2
 
 
@@ -81,13 +80,6 @@ def _along_the_leak(fraction: Array, step: Array | float) -> Array:
     return np.minimum(-np.log1p(lost) / step, 1)
 
 
-def _warn_of_fast_input(p: Process, dt: float) -> None:
-    """The bridge knows only the noise. An input that turns within a step hides crossings too."""
-    for part in parts_of(input_of(p)):
-        if isinstance(part, OUForcing | ShotNoise) and dt > part.tau:
-            warn(f"dt is longer than the input's tau={part.tau:g}, so some crossings are missed")
-
-
 class Hits(NamedTuple):
     """The rows that cross, the step in which each first does, and the fraction of that step."""
 
@@ -105,15 +97,12 @@ class Crossing:
     def __init__(self, p: Process, threshold: Threshold, dt: float, crossing: str) -> None:
         _args.choice("crossing", crossing, "continuous", "grid")
         self.straighten = threshold.straighten
-        self.level = threshold.initial
-        self.dt, self.theta, self._hurst = dt, p.theta, p.hurst
+        self.level, self.sign = threshold.initial, threshold.sign
+        self.dt, self.theta = dt, p.theta
         self.on_grid = crossing == "grid"
         self.sure_reach = self._random_reach = 0.0  # the latter times an exponential variable
         self.variance = 0.0  # of a Brownian bridge that is as wide in mid-step as the noise
-        if self.on_grid:
-            return
-        _warn_of_fast_input(p, dt)
-        if p.sigma == 0:
+        if self.on_grid or p.sigma == 0:
             return
         if p.hurst == 0:
             raise ValueError("at hurst=0 a path crosses every level at once; use crossing='grid'")
@@ -122,27 +111,6 @@ class Crossing:
         self._random_reach = reach * random_share(p.hurst)
         self.sure_reach = reach - self._random_reach
         self.variance = step_variance * bridge_variance(p.hurst)
-        if dt > p.theta / 2:
-            theta = f"{p.theta:g} {p.time_unit}".strip()
-            warn(
-                "dt is too coarse for the continuous-time correction to be reliable: "
-                f"dt={dt:g}, and theta={theta}. Check the unit, and the order of the arguments"
-            )
-        self._start_gap = threshold.sign * (self.level - start_of(p).mean)
-
-    def warn_of_bias(self, waits: Array, reset_gap: float = np.inf) -> None:
-        """Given the times that paths took to cross. The benchmarks have the measurements."""
-        if not self.variance or self._hurst == 0.5 or self.dt > self.theta / 2:
-            return
-        nearest = min(self._start_gap if self._start_gap > 0 else np.inf, reset_gap)
-        waits, fewest_steps = waits[waits > 0], _FEWEST_STEPS / self._hurst
-        if nearest < _ROOM * np.sqrt(self.sure_reach):
-            reason = "the noise can reach the threshold within a step of the start"
-        elif len(waits) and np.median(waits) < fewest_steps * self.dt:
-            reason = f"most passages take fewer than {fewest_steps:.3g} steps"
-        else:
-            return
-        warn(f"dt is too coarse: {reason}, so the times may be biased by over 2%")
 
     def first(self, gaps: Array, rng: np.random.Generator, lead: Array | float = 1.0) -> Hits:
         """Each row's first crossing. The first step may be shortened to `lead` times dt.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.workers import Watch
+from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
 from .results import Passage
 from .search import Search
@@ -162,6 +164,10 @@ def first_passage(
     >>> print(f"median: {passage.quantile(0.5):.0f} ms")
     median: 39 ± 1 ms
     >>> figure = passage.plot()
+
+    A threshold may move, and may be met from above:
+
+    >>> falling = first_passage(Process(0.5, 30), lambda t: t / 2 - 3, 0.1, 100, direction="down")
     """
     require_process(p)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
@@ -175,6 +181,7 @@ def first_passage(
 
     limit = max_steps if t_max == math.inf else _args.n_steps(t_max, dt, cover=True)
     task = _Passages(p, Crossing(p, boundary, dt, crossing), t_max, limit)
+    warn_of_coarse_step(p, task.rule)
     entropy = entropy_from(_args.generator(rng))
     _warn_if_out_of_reach(task, t_max, n_paths, entropy)
     size = min(max(n_paths // _FEWEST_BATCHES, _SMALLEST_BATCH), _LARGEST_BATCH)
@@ -183,8 +190,8 @@ def first_passage(
     times = np.concatenate(batches)
     horizon = min(t_max, limit * dt)
     times[times > horizon * (1 + _args.ROUNDING)] = np.inf
-    task.rule.warn_of_bias(times)
-    result = Passage(times, horizon, time_unit)
+    warn_of_bias(replace(p, forcing=task.forcing), task.rule, times, waits=times)
+    result = Passage(times, horizon, time_unit, _dt=dt)
     warn_of_early_start(int((times == 0).sum()), n_paths)
     if result.n_censored and t_max == math.inf:
         warn(

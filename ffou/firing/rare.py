@@ -24,6 +24,7 @@ from ..sampling.batches import entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.noise import batch_size
 from ..sampling.workers import Watch
+from .bias import warn_of_bend, warn_of_coarse_step
 from .crossing import Crossing
 from .grid_moments import covariance_on_grid, require_gaussian
 from .passage import require_count_after_dt
@@ -235,6 +236,7 @@ def rare_passage(
     _args.fits("t_max, dt and n_paths", _WORKSPACE * n_steps + 8 * n_paths)
     boundary = Threshold(threshold, p.unit, t_max, direction)
     rule = Crossing(p, boundary, dt, crossing)
+    warn_of_coarse_step(p, rule)
     require_gaussian(p, np.linspace(0, t_max, n_steps + 1, endpoint=False))
 
     held = replace(p, forcing=held_before(input_of(p), t_max))
@@ -247,6 +249,7 @@ def rare_passage(
     entropy = entropy_from(_args.generator(rng))
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
     times, weights, approach = reduce(_Fired.join, batches)
+    warn_of_bend(held, rule, times)
     warn_if_degenerate(weights.sum(), weights @ weights, "the probability")
     details = Details(weights, np.exp(steering.log_scale), approach, boundary.initial, dt)
     return RarePassage(times, t_max, time_unit, _details=details)

@@ -1,7 +1,7 @@
 """Passage times, and what can be estimated from them."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from .._plotting import Axes, Figure, labelled, legend, note, panels, styled
 from .estimate import Estimate
 
 _FENCE = 6  # interquartile ranges above the upper quartile, where the plot of a long tail ends
+_MARGIN = 1e-6  # of a step, so that rounding cannot move a time on the grid across an edge
 _FEWEST_BINS, _MOST_BINS = 5, 100
 
 
-def _bin_edges(times: Array, horizon: float) -> Array:
+def _bin_edges(times: Array, horizon: float, dt: float) -> Array:
     """For the bulk of these positive, finite times, by the rule of Freedman and Diaconis."""
     lower, upper = np.quantile(times, [0.25, 0.75])
     start, end = times.min(), times.max()
@@ -27,11 +28,10 @@ def _bin_edges(times: Array, horizon: float) -> Array:
         return np.minimum(start * np.array([0.99, 1.01]), horizon)
     width = 2 * (upper - lower) / np.cbrt(len(times))
     width = np.clip(width, (end - start) / _MOST_BINS, (end - start) / _FEWEST_BINS)
-    # Times on a grid need the same number of its points in each bin, or the bars would alternate.
-    distinct = np.unique(times)
-    step = np.diff(distinct).min() if 2 * len(distinct) < len(times) else width / _MOST_BINS
+    # Times are not spread evenly within a step, so bins of parts of steps would alternate.
+    step = dt or width / _MOST_BINS
     width = step * np.ceil(width / step)
-    first = start - 0.999 * step  # so that rounding cannot move a time across an edge
+    first = step * (np.ceil(start / step - _MARGIN) - 1 + _MARGIN)
     edges = first + width * np.arange((end - first) // width + 2)
     return np.unique(np.clip(edges, 0, horizon))
 
@@ -65,6 +65,7 @@ class Passage:
     times: Array
     horizon: float
     time_unit: str = ""
+    _dt: float = field(default=0.0, kw_only=True)
 
     def __repr__(self) -> str:
         if not self.n_censored:
@@ -212,7 +213,9 @@ class Passage:
         ax = panels(ax)[0]
         unit = self.time_unit
         crossed = self.times[(self.times > 0) & np.isfinite(self.times)]
-        edges = _bin_edges(crossed, self.horizon) if len(crossed) else np.array([0, self.horizon])
+        edges = np.array([0, self.horizon])
+        if len(crossed):
+            edges = _bin_edges(crossed, self.horizon, self._dt)
         ax.stairs(self.density(edges).value, edges, **styled(style, linewidth=1.5))
         left_out: dict[str, Any] = {
             "at t = 0": np.count_nonzero(self.times == 0),

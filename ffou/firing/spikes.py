@@ -26,6 +26,7 @@ from ..sampling.batches import entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.paths import sample
 from ..sampling.workers import Watch
+from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
 from .long_train import LongTrain
 from .record import Record
@@ -345,6 +346,7 @@ def spike_trains(
     _args.choice("memory", memory, "keep", "reset")
 
     rule = Crossing(p, boundary, dt, crossing)
+    warn_of_coarse_step(p, rule)
     n_steps = _args.n_steps(t_max, dt, cover=True)
     _args.fits("t_max, dt and n_paths", 64 * n_steps + 16 * n_paths)  # a batch, and the results
     if _args.flag("record", record):
@@ -368,7 +370,7 @@ def spike_trains(
     trains = [train[train <= latest] for times, _ in batches for train in times]
     warn_of_early_start(sum(0 in train[:1] for train in trains), n_paths)
     waits = [np.diff(train, prepend=-refractory) - refractory for train in trains]
-    rule.warn_of_bias(np.concatenate(waits), reset_gap=room)
+    warn_of_bias(held, rule, np.concatenate(trains), np.concatenate(waits), reset_gap=room)
     result = SpikeTrains(trains, t_max, time_unit=time_unit, unit=unit)
     if not record:
         return result

@@ -2,8 +2,8 @@
 
 How it works. A stationary U(0) is made of the noise before time 0, so it is correlated with the
 innovations after it. Draw new innovations without regard to U(0). Then draw a start that would go
-with all innovations so far. The two starts differ by a surprise, and regression on it corrects the
-new innovations. The chapter "Synaptic input" derives this under "A stationary start".
+with all innovations so far. The two starts differ by a residual, and regression on it corrects the
+new innovations. The chapter "Simulation" derives this under "A stationary start".
 
 All is in units of sigma dt^H, and `step` is dt / theta.
 """
@@ -47,7 +47,7 @@ class StartMemory:
         if known:
             through_past = scipy.signal.fftconvolve(on_past.weights, autocovariance)
             unexplained = unexplained - through_past[known:total]
-        # If the past explains all of the start, there is no surprise to pass on.
+        # If the past explains all of the start, there is no residual to pass on.
         self._gain = unexplained / on_past.left if on_past.left else 0 * unexplained
 
     def correct(self, start: Array, past: Array, new: Array, rng: np.random.Generator) -> Array:

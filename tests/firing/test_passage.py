@@ -226,3 +226,36 @@ def test_a_gaussian_input_of_low_rank_with_a_horizon_between_grid_points(covaria
     p = Process(0.7, 1, forcing=ffou.GaussianForcing(lambda t: 0, covariance))
     between, on_grid = (first_passage(p, 2, 0.05, 500, t_max=t, rng=0) for t in (3.93, 4))
     assert_allclose(between.survival(3).value, on_grid.survival(3).value, atol=0.01)
+
+
+SYNAPSE = Process(0.5, 30, 0.1, forcing=ffou.OUForcing(0.25, 0.25, 5))
+WAVE = Process(0.5, 30, 0.3, forcing=ffou.Periodic(2, 10, offset=0.4))
+
+
+def late(hurst, forcing):
+    return Process(hurst, 30, forcing=forcing)
+
+
+@pytest.mark.parametrize(
+    ("p", "threshold", "coarse", "fine", "reason"),
+    [
+        (SYNAPSE, 13, 5, 1, "input with tau=5"),
+        (SYNAPSE, 13, 2.5, 1, "input with tau=5"),
+        (late(0.5, ffou.ShotNoise(0.1, 1, 5)), 13, 2.5, 1, "input with tau=5"),
+        (late(0.1, ffou.IndependentSteps([2], [100])), 15, 4, 0.25, "fewer than 12.5 steps"),
+        (late(0.1, ffou.Sampled([0, 2], dt=100)), 15, 4, 0.25, "fewer than 12.5 steps"),
+        (late(0.1, ffou.Deterministic(lambda t: 2 * (t > 100))), 15, 4, 0.25, "fewer than 12.5"),
+        (late(0.5, ffou.IndependentSteps([6], [stats.expon(99)])), 15, 4, 0.25, "fewer than 2.5"),
+        (WAVE, 15, 2.5, 0.25, "bends within a step"),
+        (WAVE, 15, 10, 0.25, "bends within a step"),  # the grid sees no wave at all
+        (late(0.7, ffou.Constant(0.5)), lambda t: 17 + 5 * np.cos(t), 2, 0.1, "bends within"),
+    ],
+)
+def test_inputs_and_thresholds_that_the_grid_does_not_resolve(p, threshold, coarse, fine, reason):
+    for simulate in (
+        lambda dt: first_passage(p, threshold, dt, 50, t_max=400, rng=0),
+        lambda dt: ffou.spike_trains(p, threshold, 400, dt, 10, rng=0),
+    ):
+        with pytest.warns(UserWarning, match=reason):
+            simulate(coarse)
+        simulate(fine)  # any warning is an error

@@ -62,7 +62,7 @@ def test_brownian_motion_and_a_line_from_above():
 
 
 @pytest.mark.filterwarnings("ignore:.*start at or past", "ignore:dt is too coarse for so high")
-@pytest.mark.filterwarnings("ignore:dt is too coarse. the noise")  # both routes have that bias
+@pytest.mark.filterwarnings("ignore:dt is too coarse(. the noise| for an input)")  # in both routes
 @pytest.mark.parametrize("name", GAUSSIAN)
 def test_plain_simulation_where_both_reach(name):
     p, t = GAUSSIAN[name], np.array([3, 3.93])
@@ -114,9 +114,18 @@ def test_the_mean_path_at_hurst_one():
 def test_a_coarse_step_warns_and_names_one_that_will_do(p):
     p = replace(p, v0="stationary")
     threshold = p.mean(1) + (3 if p.hurst < 0.5 else 12) * np.sqrt(p.variance(1))
-    with pytest.warns(UserWarning, match="too coarse for so high a threshold") as caught:
+    with pytest.warns(UserWarning, match="too coarse") as caught:
         rare_passage(p, threshold, 0.25, 5000, t_max=1, rng=0)
-    rare_passage(p, threshold, float(str(caught[0].message).split()[-1]), 5000, t_max=1, rng=0)
+    assert "so high a threshold" in str(caught[-1].message)
+    dt = min(float(str(warning.message).split()[-1]) for warning in caught)
+    rare_passage(p, threshold, dt, 5000, t_max=1, rng=0)
+
+
+def test_a_wave_that_the_grid_does_not_resolve_warns():
+    p = Process(0.75, 30, 0.1, forcing=ffou.Periodic(1, 10))
+    with pytest.warns(UserWarning, match="bends within a step"):
+        rare_passage(p, 5, 2.5, 2000, t_max=100, rng=0)
+    rare_passage(p, 5, 0.2, 2000, t_max=100, rng=0)
 
 
 def test_few_effective_paths_warn():

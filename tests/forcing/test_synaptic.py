@@ -160,13 +160,13 @@ def test_passages_with_no_horizon_have_the_law_of_whole_paths(name):
 @pytest.mark.parametrize("memory", ["keep", "reset"])
 def test_the_first_spike_of_a_train_is_a_passage(memory):
     p = Process(0.7, THETA, forcing=RANDOM["sum"])
-    trains = ffou.spike_trains(p, 15, 60, 0.5, 4000, memory=memory, rng=0)
-    silent, error = ffou.first_passage(p, 15, 0.5, 4000, t_max=60, rng=1).survival(25)
+    trains = ffou.spike_trains(p, 15, 60, 0.4, 4000, memory=memory, rng=0)
+    silent, error = ffou.first_passage(p, 15, 0.4, 4000, t_max=60, rng=1).survival(25)
     Checks("").within("", silent, 2**0.5 * error, np.mean([not (x <= 25).any() for x in trains]))
 
 
 def test_an_input_faster_than_the_grid_warns():
-    with pytest.warns(UserWarning, match="longer than the input's tau=4"):
+    with pytest.warns(UserWarning, match="too coarse for an input with tau=4"):
         ffou.first_passage(Process(0.7, THETA, forcing=RANDOM["ou"]), 5, 5, 10, rng=0)
 
 
@@ -199,4 +199,4 @@ def test_steps_in_a_sum_keep_their_activation_times():
 def test_a_function_in_a_sum_is_not_asked_past_the_horizon():
     recorded = np.ones(100)
     forcing = ffou.Deterministic(lambda t: recorded[t.astype(int)]) + RANDOM["ou"]
-    assert len(ffou.spike_trains(Process(0.7, THETA, forcing=forcing), 15, 100, 1, rng=0)[0])
+    assert len(ffou.spike_trains(Process(0.7, THETA, forcing=forcing), 15, 100, 0.5, rng=0)[0])
