@@ -37,6 +37,7 @@ parts:
       - file: chapters/passage
       - file: chapters/grid-bias
       - file: chapters/spike-trains
+      - file: chapters/weak-noise
       - file: chapters/synaptic
       - file: chapters/rare
       - file: chapters/fitting
