@@ -208,7 +208,7 @@ SPIKES = [
     Fault("the restricted mean drops censored paths", "passage", "firing/results",
           "times = np.minimum(self.times, self.horizon)",
           "times = self.times[self.times < np.inf]"),
-    Fault("error of a quantile × 2", "passage", "firing/results",
+    Fault("error of a quantile × 2", "tests/firing/test_statistics.py", "firing/results",
           "self.horizon)) / 4", "self.horizon)) / 2"),
     Fault("the whole reach is random", "grid-bias", "firing/crossing",
           "return min(2 * hurst, 1) ** 2", "return 1.0"),
@@ -232,10 +232,27 @@ SPIKES = [
           "np.exp(-self.rule.dt /", "np.exp(-1.002 * self.rule.dt /"),
     Fault("memory reset: the forcing restarts too", "spike-trains", "firing/spikes",
           "neurons.now[some] + first, len", "0 * neurons.now[some] + first, len"),
-    Fault("serial correlation: always lag 1", "spike-trains", "firing/trains",
+    Fault("serial correlation: always lag 1", "tests/firing/test_statistics.py", "firing/trains",
           "[intervals[:-lag], intervals[lag:]]", "[intervals[:-1], intervals[1:]]"),
-    Fault("Fano factor × 1.05", "spike-trains", "firing/trains",
+    Fault("Fano factor × 1.05", "tests/firing/test_statistics.py", "firing/trains",
           "float(counts.var(ddof=1)", "float(1.05 * counts.var(ddof=1)"),
+]
+
+WEAK_NOISE = [
+    Fault("passages: 5% too much noise at H > 1/2", "weak-noise", "sampling/growing",
+          "p.sigma * dt**p.hurst", "p.sigma * dt**p.hurst * (1 + 0.05 * (p.hurst > 0.5))"),
+    Fault("passages: 5% too much noise at H < 1/2", "weak-noise", "sampling/growing",
+          "p.sigma * dt**p.hurst", "p.sigma * dt**p.hurst * (1 + 0.05 * (p.hurst < 0.5))"),
+    Fault("passages: H is 0.02 too high", "weak-noise", "sampling/growing",
+          "= p.hurst, dt / p.theta", "= p.hurst + 0.02, dt / p.theta"),
+    Fault("trains: 5% too much noise", "weak-noise", "firing/spikes",
+          "return self.p\n", "return replace(self.p, sigma=1.05 * self.p.sigma)\n"),
+    Fault("trains: H is 0.02 too low", "weak-noise", "firing/spikes",
+          "return self.p\n", "return replace(self.p, hurst=self.p.hurst - 0.02)\n"),
+    Fault("trains: H is 0.02 too high, at equal variance", "weak-noise", "firing/spikes",
+          "return self.p\n",
+          "return replace(self.p, hurst=self.p.hurst + 0.02)"
+          ".with_noise_std(self.p.limiting_variance**0.5)\n"),
 ]
 
 SYNAPSES = [
@@ -253,10 +270,10 @@ SYNAPSES = [
           "places, amplitudes * np.exp(-ages / self.tau)", "places, amplitudes"),
     Fault("a sample does not act until the next", "synaptic", "forcing/deterministic",
           "self.samples[index] * np.expm1(-since)", "0 * since"),
-    Fault("a stationary start has no memory", "synaptic", "sampling/stationary",
+    Fault("a stationary start has no memory", "simulation", "sampling/stationary",
           "* self._gain", "* 0"),
-    Fault("a passage from above is not mirrored", "passage", "firing/threshold",
-          "self.sign * (v - self.at(t))", "(v - self.at(t))"),
+    Fault("a passage from above is not mirrored", "tests/firing/test_thresholds.py",
+          "firing/threshold", "self.sign * (v - self.at(t))", "(v - self.at(t))"),
 ]
 
 RARE = [
@@ -268,7 +285,7 @@ RARE = [
           "for share in shares[1:]", "for share in shares[:0]"),
     Fault("the rate is over the whole horizon", "rare", "firing/rare_result",
           "log_ratio / (stop - start)", "log_ratio / stop"),
-    Fault("the mean path is a step late", "rare", "firing/rare",
+    Fault("the mean path is a step late", "tests/firing/test_statistics.py", "firing/rare",
           "cell[:, None] + 1 -", "cell[:, None] + 2 -"),
 ]
 
@@ -328,4 +345,5 @@ FIT = [
 ]
 # fmt: on
 
-FAULTS = MEAN + COVARIANCE + STEPS + SAMPLERS + ENDS_OF_RANGES + SPIKES + SYNAPSES + RARE + FIT
+OF_THE_PAPER = MEAN + COVARIANCE + STEPS + SAMPLERS + ENDS_OF_RANGES
+FAULTS = OF_THE_PAPER + SPIKES + WEAK_NOISE + SYNAPSES + RARE + FIT
