@@ -131,8 +131,8 @@ STEPS = [
 SAMPLERS = [
     Fault("exponent of fGn", "fbm", "covariance/innovations",
           "k ** (power - 2)", "k ** (power - 2.1)"),
-    Fault("fGn: neighbours' correlation × 1.03", "fbm", "covariance/innovations",
-          "neighbour = np.expm1(", "neighbour = 1.03 * np.expm1("),
+    Fault("fGn: neighbours' correlation × 0.97", "fbm", "covariance/innovations",
+          "neighbour = np.expm1(", "neighbour = 0.97 * np.expm1("),
     Fault("embedding: the end frequencies are halved", "fbm", "sampling/noise",
           "eigenvalues[[0, -1]] *= 2", "eigenvalues[[0, -1]] *= 1"),
     Fault("Euler's leak × 1.001", "simulation", "sampling/schemes",
