@@ -24,7 +24,7 @@ Each name has its own help, which ends with the chapter of the book that explain
 """
 
 from . import _moved
-from .firing.estimate import Estimate
+from ._estimate import Estimate
 from .firing.passage import first_passage
 from .firing.rare import rare_passage
 from .firing.rare_result import RarePassage
@@ -37,13 +37,13 @@ from .forcing.protocol import Forcing, GaussianForcing
 from .forcing.stable import positive_stable
 from .forcing.steps import IndependentSteps, OrderedSteps
 from .forcing.synaptic import OUForcing, ShotNoise
-from .inference.comparing import compare
-from .inference.comparison import Comparison
-from .inference.fit_result import Fit, FitWarning
-from .inference.fitting import fit
-from .inference.forecasting import Forecast, forecast
-from .inference.onset_result import Onset
-from .inference.onsets import onset
+from .inference.fitting.comparing import compare
+from .inference.fitting.comparison import Comparison
+from .inference.fitting.fractional import fit
+from .inference.fitting.result import Fit, FitWarning
+from .inference.prediction.forecasting import Forecast, forecast
+from .inference.prediction.onset_result import Onset
+from .inference.prediction.onsets import onset
 from .process import Process
 from .recordings.reading import read
 from .recordings.recording import Recording

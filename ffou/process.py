@@ -12,7 +12,7 @@ from scipy.special import gamma
 from . import _args, _units
 from ._args import Array
 from ._warnings import warn
-from .covariance.noise import stationary, transient
+from .covariance.unforced import stationary, transient
 from .forcing.deterministic import Constant, NonRandom
 from .forcing.distributions import Distribution, is_distribution
 from .forcing.functions import evaluate

@@ -12,6 +12,7 @@ from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.metadata import distribution
 from importlib.util import resolve_name
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -21,9 +22,10 @@ from ffou import checks, reference, style
 
 ROOT = Path(__file__).parent.parent
 # A part imports only from those before it. The paper's core ends with sampling.
-SHARED = ["_limits", "_warnings", "_units", "_args", "_plotting", "_frames"]
+SHARED = ["_limits", "_warnings", "_units", "_args", "_estimate", "_plotting", "_frames"]
 CORE = [*SHARED, "covariance", "forcing", "process", "sampling"]
-ORDER = [*CORE, "firing", "recordings", "inference", "_moved", "__init__"]
+INFERENCE = ["inference.whittle", "inference.fitting", "inference.prediction", "inference.__init__"]
+ORDER = [*CORE, "firing", "recordings", *INFERENCE, "_moved", "__init__"]
 APART = ["reference", "checks", "style"]
 
 
@@ -102,13 +104,17 @@ def imports(module):
                 yield from [name for name in candidates if name in MODULES][:1]
 
 
+def part_of(module):
+    return re.match(r"ffou\.((inference\.)?\w+)", module)[1]
+
+
 @pytest.mark.parametrize("module", MODULES)
 def test_imports_run_one_way(module):
-    part = module.split(".")[1]
-    used = {name.split(".")[1] for name in imports(module)}
-    assert used <= (set() if part in APART else set(ORDER[: ORDER.index(part) + 1]))
-    if part in CORE:
-        assert used <= set(CORE)
+    part, used = part_of(module), set(map(part_of, imports(module)))
+    allowed = set() if part in APART else set(ORDER[: ORDER.index(part) + 1])
+    if part == "inference.whittle":  # the estimator knows only arrays
+        allowed -= {"firing", "recordings"}
+    assert used <= allowed
 
 
 def test_no_folder_has_a_cycle():
@@ -142,14 +148,42 @@ RELEASED_MODULES = {
     "stable": "positive_stable",
     "statistics": "Estimate Passage SpikeTrains",
     "steps": "IndependentSteps JointSteps OrderedSteps",
+    # Since 1.1:
+    "firing.estimate": "Estimate",
+    "firing.passage": "first_passage",
+    "firing.rare": "rare_passage",
+    "firing.rare_result": "RarePassage",
+    "firing.results": "Passage",
+    "firing.spikes": "spike_trains",
+    "firing.trains": "SpikeTrains",
+    "forcing.deterministic": "Constant Decaying Deterministic Periodic Sampled",
+    "forcing.joint": "JointSteps",
+    "forcing.protocol": "Forcing GaussianForcing",
+    "forcing.stable": "positive_stable",
+    "forcing.steps": "IndependentSteps OrderedSteps",
+    "forcing.synaptic": "OUForcing ShotNoise",
+    "inference.comparing": "compare",
+    "inference.comparison": "Comparison",
+    "inference.fit_result": "Fit FitWarning",
+    "inference.fitting": "fit",
+    "inference.forecasting": "Forecast forecast",
+    "inference.onset_result": "Onset",
+    "inference.onsets": "onset",
+    "recordings.reading": "read",
+    "recordings.recording": "Recording",
+    "sampling.cholesky": "CholeskyNoise",
+    "sampling.continuation": "extend_fgn",
+    "sampling.noise": "fgn",
+    "sampling.paths": "sample",
+    "sampling.result": "Paths",
 }
 
 
 @pytest.mark.parametrize("module", RELEASED_MODULES)
-def test_released_names_stay_in_the_modules_of_1_0(module):
+def test_released_names_stay_in_their_modules(module):
     for name in RELEASED_MODULES[module].split():
         assert getattr(import_module(f"ffou.{module}"), name) is getattr(ffou, name)
-        assert getattr(getattr(ffou, module), name) is getattr(ffou, name)
+        assert attrgetter(f"{module}.{name}")(ffou) is getattr(ffou, name)
 
 
 def test_an_old_module_can_be_the_first_import():

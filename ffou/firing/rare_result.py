@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .. import _args
 from .._args import Array
+from .._estimate import Estimate
 from .._plotting import Axes, Figure, labelled, legend, note, panels
 from .._warnings import warn
-from .estimate import Estimate
 
 # With fewer equally weighted paths' worth, an error bar is itself too uncertain to trust.
 _LEAST_EFFECTIVE = 50

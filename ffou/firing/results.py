@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from .. import _args, _units
 from .._args import Array, Indices
+from .._estimate import Estimate
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, labelled, legend, note, panels, styled
-from .estimate import Estimate
 
 _FENCE = 6  # interquartile ranges above the upper quartile, where the plot of a long tail ends
 _MARGIN = 1e-6  # of a step, so that rounding cannot move a time on the grid across an edge

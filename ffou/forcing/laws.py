@@ -12,9 +12,9 @@ import numpy as np
 
 from .._args import Array
 from .distributions import AtomList, Distribution
+from .interpolation import invert
 from .quadrature import Integrand, integrate
 from .response import LAGS
-from .tables import invert
 
 LEVELS = np.array([1e-9, 1e-3, 0.1, 0.5, 0.9, 0.999, 1 - 1e-9])  # of a law's landmarks
 RTOL = 1e-11

@@ -17,8 +17,8 @@ from scipy.special import factorial, gamma
 from scipy.stats import rv_continuous
 
 from .._args import Array, Indices
+from .interpolation import Table, invert
 from .quadrature import Function, integrate
-from .tables import Table, invert
 
 _SERIES_FROM = np.log(2)  # from this y on, the terms fall at least like 2^-k,
 _SERIES_TERMS = np.arange(1, 64)  # so these reach rounding error

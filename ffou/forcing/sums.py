@@ -11,9 +11,9 @@ import numpy as np
 
 from .._args import Array, Indices
 from .distributions import AtomList
+from .interpolation import Table, invert
 from .laws import LEVELS, RTOL, Atoms, Known, Law, Shifted, Unlisted
 from .quadrature import TINY, Integrand
-from .tables import Table, invert
 
 _E_FOLDS_BELOW = 35  # a table starts this far below the median, and ends
 _LATEST = 1e13  # this many times above it, or above 1

@@ -1,1 +1,5 @@
-"""Beyond the paper: estimating the parameters from a recording."""
+"""Beyond the paper: from a recording back to the model.
+
+`whittle` is the estimator, which knows only arrays. `fitting` hands it a recording, and says what
+the result means. `prediction` takes the cell as known, and asks about one trace.
+"""

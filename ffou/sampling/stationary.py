@@ -15,7 +15,7 @@ import scipy
 
 from .._args import Array
 from ..covariance.innovations import innovations
-from ..covariance.noise import stationary
+from ..covariance.unforced import stationary
 from .toeplitz import ToeplitzInverse
 
 

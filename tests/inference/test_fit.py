@@ -13,7 +13,7 @@ from scipy.linalg import toeplitz
 import ffou
 from ffou import FitWarning, Process, fit
 from ffou.covariance.innovations import innovations
-from ffou.inference.windows import expected_periodogram
+from ffou.inference.whittle.windows import expected_periodogram
 
 P = Process(0.7, 30, v_rest=-70)
 X = ffou.sample(P, 4095, 1, rng=0).v[0]

@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 
 import ffou
 from ffou import FitWarning, Process, fit
+from ffou._estimate import p_in_words
 from ffou.checks import Checks
 from ffou.covariance.innovations import innovations
-from ffou.inference.fit_result import p_in_words
-from ffou.inference.windows import Window
+from ffou.inference.whittle.windows import Window
 
 quietly = pytest.mark.filterwarnings("ignore::ffou.FitWarning")
 

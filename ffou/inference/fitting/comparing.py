@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from .._args import Array
-from . import diagnostics
-from .analysis import Options, analyse
+from ..._args import Array
+from ..whittle import diagnostics
+from ..whittle.classical import fit_classical
+from ..whittle.optimiser import maximise
 from .cautions import cautions
-from .classical import fit_classical
 from .comparison import Comparison, Model, Verdict
-from .fit_result import Fit
-from .optimiser import maximise
+from .problem import Options, analyse
 from .report import Report
+from .result import Fit
 
 _CLASSICAL = "membrane", "one synapse", "two synapses"
 _MARGIN = 4  # of AIC; a superfluous parameter gains that much in under 2% of traces

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from . import diagnostics
-from .parameters import HURST_RANGE
+from ..whittle import diagnostics
+from ..whittle.parameters import HURST_RANGE
 from .report import Report
 
 _Z = float(ndtri((1 + 0.95) / 2))

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from .._args import Array
-from ..firing.estimate import Estimate
-from ..forcing.protocol import HasMoments
-from ..process import Process
-from ..recordings.recording import Recording, known_time_unit, lengths
-from ..recordings.spikes import events_in
-from . import charging, diagnostics, uncertainty
-from .fit_result import Details, Fit, Parameter, Spectrum
-from .optimiser import Maximum
-from .parameters import Bounds, Parameters, diagonal
-from .periodogram import Spectra
-from .profile import Profile
+from ..._args import Array
+from ..._estimate import Estimate
+from ...forcing.protocol import HasMoments
+from ...process import Process
+from ...recordings.recording import Recording, known_time_unit, lengths
+from ..whittle import diagnostics, uncertainty
+from ..whittle.optimiser import Maximum
+from ..whittle.parameters import Bounds, Parameters, diagonal
+from ..whittle.periodogram import Spectra
+from ..whittle.profile import Profile
+from . import charging
+from .events import events_in
+from .result import Details, Fit, Parameter, Spectrum
 
 
 class Report:

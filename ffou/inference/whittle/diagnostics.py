@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 from scipy.special import chdtrc, digamma
 
-from .._args import Array
-from ..covariance.innovations import innovations
+from ..._args import Array
+from ...covariance.innovations import innovations
+from .likelihood import Bins, Likelihood, aliased
 from .optimiser import ROUGHLY, maximise
 from .parameters import HURST_RANGE, Bounds, Parameters
 from .periodogram import Spectra, white_covariance
-from .whittle import Bins, Likelihood, aliased
 
 _POOL_RATIO = 1.4  # a pool spans at least this factor of frequency,
 _POOL_COUNT = 4  # and this many ordinates

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .._args import Array, Complex, Mask
-from ..covariance.innovations import innovations
-from ..covariance.noise import stationary
+from ..._args import Array, Complex, Mask
+from ...covariance.innovations import innovations
+from ...covariance.unforced import stationary
 from .parameters import Parameters
 from .windows import Window
 

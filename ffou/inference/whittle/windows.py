@@ -8,8 +8,8 @@ linear map of the complete sweep, so the mean of the periodogram is still known 
 import numpy as np
 from scipy import fft
 
-from .._args import Array, Complex, Mask
-from ..sampling.toeplitz import toeplitz_product
+from ..._args import Array, Complex, Mask
+from ...sampling.toeplitz import toeplitz_product
 
 
 def expected_periodogram(autocovariance: Array, pairs: Array | None = None) -> Array:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from .._args import Array, Mask
-from ..sampling.toeplitz import toeplitz_product
+from ..._args import Array, Mask
+from ...sampling.toeplitz import toeplitz_product
+from .likelihood import Likelihood
 from .parameters import Bounds, Parameters
 from .periodogram import Spectra
-from .whittle import Likelihood
 from .windows import Window, pairs_at_lags
 
 _CORRELATED_ORDINATES = 192  # the lowest ones; beyond them the correlation adds next to nothing

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _args, _units
-from .._args import Array
-from .._warnings import warn
-from ..forcing.protocol import HasMoments
-from ..recordings.recording import Recording, frequency, lengths
-from ..recordings.traces import as_recording, require_fluctuations
+from ... import _args, _units
+from ..._args import Array
+from ..._warnings import warn
+from ...forcing.protocol import HasMoments
+from ...recordings.current import stimulus_of
+from ...recordings.recording import Recording, frequency, lengths
+from ...recordings.traces import as_recording, require_fluctuations
+from ..whittle.optimiser import estimate
+from ..whittle.parameters import HURST_RANGE, Bounds, Parameters, log_theta_range
+from ..whittle.periodogram import KnownInput, Spectra
 from . import inputs
-from .fit_result import FitWarning
-from .optimiser import estimate
-from .parameters import HURST_RANGE, Bounds, Parameters, log_theta_range
-from .periodogram import KnownInput, Spectra
 from .report import Report
-from .stimulus import stimulus_of
+from .result import FitWarning
 
 _HIGHEST_DRIFT = 10
 _LOG_SCALES = -40, 10  # beside the trace's increments; wide enough never to matter

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtr
 
-from .. import _limits
-from .._args import Array
+from ... import _limits
+from ..._args import Array
 from .trace_law import TraceLaw
 
 _CLEAR = 1e-3  # below this, a bound on the p-value will do

@@ -6,10 +6,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._args import Array
-from .._frames import Frame, frame
-from .._plotting import BLUE, Axes, Figure, Panels, labelled, panels, styled
-from .fit_result import Fit, frequency_unit, p_in_words
+from ..._args import Array
+from ..._estimate import p_in_words
+from ..._frames import Frame, frame
+from ..._plotting import BLUE, Axes, Figure, Panels, frequency_unit, labelled, panels, styled
+from .result import Fit
 
 Verdict = Literal["fractional", "classical", "undecided"]
 

@@ -6,32 +6,22 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .. import _args, _units
-from .._args import Array
-from .._frames import Frame, frame
-from .._plotting import BLUE, Axes, Figure, Panels, panels, styled
-from ..firing.estimate import Estimate
-from ..forcing.deterministic import Constant, Decaying
-from ..forcing.protocol import Forcing
-from ..process import Process
-from .diagnostics import Residuals
-from .profile import Profile
+from ... import _args, _units
+from ..._args import Array
+from ..._estimate import Estimate, p_in_words
+from ..._frames import Frame, frame
+from ..._plotting import BLUE, Axes, Figure, Panels, frequency_unit, panels, styled
+from ...forcing.deterministic import Constant, Decaying
+from ...forcing.protocol import Forcing
+from ...process import Process
+from ..whittle.diagnostics import Residuals
+from ..whittle.profile import Profile
 
 Parameter = Literal["hurst", "theta", "sigma", "v_rest", "noise_floor", "gain", "series_resistance"]
 
 _RANGES = {"noise_floor": (0, np.inf)}
 _ON_A_LOG_SCALE = "theta", "sigma"  # their errors are those of the logarithm
 _OPEN_FROM = 50  # an interval that is this wide in the logarithm has no ends
-_FREQUENCY_UNITS = {"s": "Hz", "ms": "kHz", "samples": "cycles a sample"}
-
-
-def frequency_unit(time_unit: str) -> str:
-    return _FREQUENCY_UNITS.get(time_unit, f"cycles per {time_unit or 'unit time'}")
-
-
-def p_in_words(p_value: float) -> str:
-    """A p-value below 0.001 comes with a warning, so no other may round to 0."""
-    return "p < 0.001" if p_value < 1e-3 else f"p = {p_value:.{2 if p_value >= 0.01 else 3}f}"
 
 
 class Spectrum(NamedTuple):

@@ -5,20 +5,20 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from .. import _args, _units
-from .._args import Array
-from .._warnings import warn
-from ..covariance.innovations import leaky_sum
-from ..forcing.deterministic import Sampled
-from ..forcing.functions import evaluate
-from ..forcing.protocol import Forcing, HasMoments, in_units
-from ..forcing.units import ProcessUnits, Units
-from ..process import Process
-from ..recordings.labels import PICOAMPERES
-from ..recordings.recording import Recording, known_time_unit, lengths
-from ..recordings.traces import split
-from .parameters import Bounds, Parameters
-from .periodogram import KnownInput, Responses
+from ... import _args, _units
+from ..._args import Array
+from ..._warnings import warn
+from ...covariance.innovations import leaky_sum
+from ...forcing.deterministic import Sampled
+from ...forcing.functions import evaluate
+from ...forcing.protocol import Forcing, HasMoments, in_units
+from ...forcing.units import ProcessUnits, Units
+from ...process import Process
+from ...recordings.labels import PICOAMPERES
+from ...recordings.recording import Recording, known_time_unit, lengths
+from ...recordings.traces import split
+from ..whittle.parameters import Bounds, Parameters
+from ..whittle.periodogram import KnownInput, Responses
 
 _PROBES = 16  # times at which a forcing must prove not to be random
 _TRIAL_THETAS = 12

@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 from scipy import fft
 
-from .._args import Array
-from ..covariance.innovations import filter_gain
+from ..._args import Array
+from ...covariance.innovations import filter_gain
+from .likelihood import Bins, Likelihood
 from .parameters import log_theta_range
 from .periodogram import Spectra
-from .whittle import Bins, Likelihood
 
 _N_FOLDS = 8  # aliases summed on either side; an integral stands for the rest
 _FOLDS = 2 * np.pi * np.arange(-_N_FOLDS, _N_FOLDS + 1)[:, None]
@@ -129,7 +129,7 @@ def _exact_mean(membrane: Membrane, spectra: Spectra, step: float) -> Array:
 def fit_classical(
     spectra: Spectra, likelihood: Likelihood, data: Array, n_filters: int, has_floor: bool
 ) -> Fitted:
-    """To the binned periodogram `data`. As in `whittle`, the aliased spectrum is corrected."""
+    """To the binned periodogram `data`. As in `likelihood`, the aliased spectrum is corrected."""
     search, longest = _Search(likelihood, data, n_filters, has_floor), max(spectra.lengths)
     point = min((search.maximise(start, longest) for start in search.starts()), key=search.cost)
     for _ in range(2):

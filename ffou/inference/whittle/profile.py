@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
+from .likelihood import Likelihood
 from .optimiser import ROUGHLY, maximise
 from .parameters import Bounds, Parameters
-from .whittle import Likelihood
 
 _FIRST_STRIDES = {"hurst": 0.03, "log_theta": 0.25}  # of the walk towards an interval's end
 _STRIDE_GROWTH = 1.5

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
-from .._args import Array
-from .._plotting import BLUE, Figure, Panels, labelled, panels, styled
-from ..firing.estimate import Estimate
-from ..forcing.distributions import Distribution
-from .fit_result import p_in_words
+from ... import _args, _units
+from ..._args import Array
+from ..._estimate import Estimate, p_in_words
+from ..._plotting import BLUE, Figure, Panels, labelled, panels, styled
+from ...forcing.distributions import Distribution
 from .trace_law import Trace
 
 _PLOTTED_BINS = 400

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .likelihood import Likelihood
 from .parameters import Bounds, Parameters
 from .periodogram import Spectra
-from .whittle import Likelihood
 
 _START_HURSTS = [0.15, 0.5, 0.85]
 _START_CORNERS = 5  # values of theta, spread over the band

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._args import Array
-from ..covariance.innovations import innovations
+from ..._args import Array
+from ...covariance.innovations import innovations
 from .parameters import HURST_RANGE, Parameters, log_theta_range
 from .periodogram import Spectra, of_potential, refiltered
 

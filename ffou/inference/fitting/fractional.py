@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from .._warnings import warn
-from .analysis import Options, analyse
+from ..._warnings import warn
 from .cautions import cautions
-from .fit_result import Fit, FitWarning
+from .problem import Options, analyse
+from .result import Fit, FitWarning
 
 
 def fit(

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args
-from .._args import Array, Seed
-from .._frames import Frame, frame
-from .._plotting import BLUE, Axes, Figure, labelled, legend, panels, styled
-from ..covariance.innovations import leaky_sum
-from ..process import Process
+from ... import _args
+from ..._args import Array, Seed
+from ..._frames import Frame, frame
+from ..._plotting import BLUE, Axes, Figure, labelled, legend, panels, styled
+from ...covariance.innovations import leaky_sum
+from ...process import Process
 from .trace_law import TraceLaw, checked
 
 _BATCH_VALUES = 2**19

@@ -89,3 +89,8 @@ def _exact(operand: Any) -> Any:
             "work with their .value and .error"
         )
     return np.asarray(operand) if isinstance(operand, list | tuple) else operand
+
+
+def p_in_words(p_value: float) -> str:
+    """A p-value below 0.001 comes with a warning, so no other may round to 0."""
+    return "p < 0.001" if p_value < 1e-3 else f"p = {p_value:.{2 if p_value >= 0.01 else 3}f}"

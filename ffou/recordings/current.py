@@ -1,17 +1,30 @@
 """The stimulus in a recording's own current, which may be measured and so hold noise."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 import scipy
 
 from .._args import Array
-from ..recordings.recording import Recording, lengths
-from .charging import plateaus
+from .recording import Recording, lengths
 
+_EDGE = 0.1  # a change of the input above this share of its largest value is the edge of a step
+_SHORTEST = 16  # samples in a step
 _NOISE_LAG = 8  # samples, over which the noise of a current's monitor has mostly been renewed
 _STIMULUS = 20  # a range of this many median changes over that lag; noise alone gives about 10
 _AVERAGED = 64  # samples; their mean has less noise, so half that range will do
 _ONLY_NOISE = 1.5  # a step that wobbles by less than this many such changes is flat
 _AT_REST = 16  # samples, or a hundredth of the sweep, which give the holding current
+
+
+def plateaus(current: Array, largest: float) -> Iterator[slice]:
+    """The stretches between its edges. `largest` is the largest current in any sweep."""
+    steady = scipy.ndimage.median_filter(current, _SHORTEST - 1)  # a measured current is noisy
+    edges = np.flatnonzero(np.abs(np.diff(steady, prepend=0)) > _EDGE * largest)
+    for first, last in pairwise(np.unique(np.r_[0, edges, len(current)])):
+        if last - first >= _SHORTEST:
+            yield slice(first, last)
 
 
 def _noise(current: Array) -> float:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._args import Array
-from .labels import MILLIVOLTS
+from ..._args import Array
+from ...recordings.labels import MILLIVOLTS
 
 _MAD_TO_SD = 1.4826  # for normal values
 _TALL = 7  # standard deviations; Gaussian fluctuations practically never get there

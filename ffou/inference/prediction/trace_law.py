@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr
 
-from .. import _args, _units
-from .._args import Array
-from .._warnings import warn
-from ..covariance.innovations import innovations
-from ..process import Process, input_of, require_process, start_of
-from ..recordings.recording import known_time_unit
-from ..recordings.traces import as_recording
-from ..sampling.conditioning import Predictor
-from ..sampling.noise import Embedding
-from ..sampling.paths import sample
-from .inputs import require_known
-from .periodogram import white_covariance
+from ... import _args, _units
+from ..._args import Array
+from ..._warnings import warn
+from ...covariance.innovations import innovations
+from ...process import Process, input_of, require_process, start_of
+from ...recordings.recording import known_time_unit
+from ...recordings.traces import as_recording
+from ...sampling.conditioning import Predictor
+from ...sampling.noise import Embedding
+from ...sampling.paths import sample
+from ..fitting.inputs import require_known
+from ..whittle.periodogram import white_covariance
 
 _WORKSPACE = 80  # floats for each sample
 _MISFIT = 4  # the factor by which the variance of the fluctuations may be off,

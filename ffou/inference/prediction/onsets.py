@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args
-from .._args import Array
-from ..firing.estimate import Estimate
-from ..forcing.distributions import Distribution, is_distribution
-from ..process import Process, units_of
+from ... import _args
+from ..._args import Array
+from ..._estimate import Estimate
+from ...forcing.distributions import Distribution, is_distribution
+from ...process import Process, units_of
 from .onset_result import Onset, Posterior
 from .step_scores import StepScores
 from .trace_law import Trace, TraceLaw, checked

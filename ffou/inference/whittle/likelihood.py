@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gamma
 
-from .._args import Array, Mask
-from ..covariance.innovations import filter_gain
+from ..._args import Array, Mask
+from ...covariance.innovations import filter_gain
 from .correction import Correction, axes_for, filtered_covariances, nodes_of
 from .parameters import Parameters, derivatives
 from .periodogram import Spectra, Transforms, white_covariance

@@ -1,18 +1,15 @@
 """The time constant of the plain exponential that follows a step of the input."""
 
-from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from .._args import Array, Indices
-from ..sampling.toeplitz import toeplitz_product
+from ..._args import Array, Indices
+from ...recordings.current import plateaus
+from ...sampling.toeplitz import toeplitz_product
 
-_EDGE = 0.1  # a change of the input above this share of its largest value is the edge of a step
 _FLAT = 0.1  # of its height, the most by which a step may wobble
-_SHORTEST = 16  # samples in a step
 _FOLLOWED = 5  # thetas, for which a step is followed
 _SKIPPED = 1 / 30  # of theta, in which the electrode charges
 _SOUGHT = 30  # times theta and over it, the range of the search
@@ -22,15 +19,6 @@ class _Step(NamedTuple):
     height: float
     lags: Indices  # of the samples that exist, from the edge
     v: Array
-
-
-def plateaus(current: Array, largest: float) -> Iterator[slice]:
-    """The stretches between its edges. `largest` is the largest current in any sweep."""
-    steady = scipy.ndimage.median_filter(current, _SHORTEST - 1)  # a measured current is noisy
-    edges = np.flatnonzero(np.abs(np.diff(steady, prepend=0)) > _EDGE * largest)
-    for first, last in pairwise(np.unique(np.r_[0, edges, len(current)])):
-        if last - first >= _SHORTEST:
-            yield slice(first, last)
 
 
 def _steps(v: Array, current: Array, theta: float) -> list[_Step]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._args import Array, Mask
+from ..._args import Array, Mask
 
 HURST_RANGE = 0.01, 0.99
 _SHORTEST_THETA = 0.5  # samples; far below one, theta would let H near 1 imitate H near 0

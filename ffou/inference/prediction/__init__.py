@@ -1,0 +1,1 @@
+"""What one trace of a known cell tells: when a step came, and what comes next."""

@@ -1,0 +1,1 @@
+"""Whittle's estimator. Time is counted in samples, and the trace has no unit."""
