@@ -74,7 +74,7 @@ def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
         array = np.asarray(values).astype(float, casting="same_kind", copy=False)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a real number or an array of real numbers") from None
-    fits(name, array.size)
+    check_memory(name, array.size)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return array
@@ -96,11 +96,11 @@ def time_pairs(t: ArrayLike, s: ArrayLike, unit: str = "") -> tuple[Array, Array
         t, s = np.broadcast_arrays(t, s)
     except ValueError:
         raise ValueError(f"t and s must broadcast, got {np.shape(t)} and {np.shape(s)}") from None
-    fits("t and s", 5 * t.size)  # the result and its temporaries
+    check_memory("t and s", 5 * t.size)  # the result and its temporaries
     return t, s
 
 
-def fits(names: str, n_floats: float) -> None:
+def check_memory(names: str, n_floats: float) -> None:
     """Refuse a request for more float64 values than this process has memory for."""
     if n_floats < _ALWAYS_FITS:
         return

@@ -177,7 +177,7 @@ def first_passage(
     require_count_after_dt(n_paths)
     n_paths = _args.count("n_paths", n_paths)
     max_steps = _args.count("max_steps", max_steps)
-    _args.fits("n_paths", 3 * n_paths)
+    _args.check_memory("n_paths", 3 * n_paths)
 
     limit = max_steps if t_max == math.inf else _args.n_steps(t_max, dt, cover=True)
     task = _Passages(p, Crossing(p, boundary, dt, crossing), t_max, limit)

@@ -233,7 +233,7 @@ def rare_passage(
     require_count_after_dt(n_paths)
     n_paths = _args.count("n_paths", n_paths, least=2)
     n_steps = _args.n_steps(t_max, dt, cover=True)
-    _args.fits("t_max, dt and n_paths", _WORKSPACE * n_steps + 8 * n_paths)
+    _args.check_memory("t_max, dt and n_paths", _WORKSPACE * n_steps + 8 * n_paths)
     boundary = Threshold(threshold, p.unit, t_max, direction)
     rule = Crossing(p, boundary, dt, crossing)
     warn_of_coarse_step(p, rule)

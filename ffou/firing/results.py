@@ -179,7 +179,7 @@ class Passage:
         if isinstance(edges, numbers.Real):
             end = self.horizon if self.n_censored else self.times.max() or self.horizon
             n_bins = _args.count("edges", edges)
-            _args.fits("edges", 4 * n_bins)
+            _args.check_memory("edges", 4 * n_bins)
             edges = np.linspace(0, end, n_bins + 1)
         edges = _args.times("edges", edges, self.time_unit)
         crossed = self._crossed_by("edges", edges)

@@ -348,9 +348,10 @@ def spike_trains(
     rule = Crossing(p, boundary, dt, crossing)
     warn_of_coarse_step(p, rule)
     n_steps = _args.n_steps(t_max, dt, cover=True)
-    _args.fits("t_max, dt and n_paths", 64 * n_steps + 16 * n_paths)  # a batch, and the results
+    # A batch, and the results.
+    _args.check_memory("t_max, dt and n_paths", 64 * n_steps + 16 * n_paths)
     if _args.flag("record", record):
-        _args.fits("record, with t_max, dt and n_paths", (2 * n_paths + 64) * n_steps)
+        _args.check_memory("record, with t_max, dt and n_paths", (2 * n_paths + 64) * n_steps)
     t = dt * np.arange(n_steps + 2 if callable(threshold) else 2)
     straight_reset = rule.straighten(np.full((1, len(t)), reset), t)
     room = rule.level - straight_reset.max()

@@ -163,7 +163,7 @@ class SpikeTrains:
         unit = _units.agree_on_time(self.time_unit, "times", window=window)
         window = _args.real("window", window, _args.POSITIVE, unit)
         n_windows = _args.n_steps(self.t_max, window)
-        _args.fits("window", 3 * n_windows * len(self))
+        _args.check_memory("window", 3 * n_windows * len(self))
         edges = window * np.arange(n_windows + 1)
         counts = np.diff([np.searchsorted(train, edges) for train in self])
         if counts.size < 2 or not counts.any():

@@ -87,7 +87,8 @@ class JointSteps(Steps):
             raise TypeError("pair_cdf must be a function of (i, j, t, s)")
         self._pair_cdf = pair_cdf
         self._n_samples = _args.count("n_samples", n_samples, least=2)
-        _args.fits("n_samples", 20 * self._n_samples * len(self.amplitudes))  # with temporaries
+        # With temporaries.
+        _args.check_memory("n_samples", 20 * self._n_samples * len(self.amplitudes))
         self._seed = _args.generator(rng).integers(2**63)
 
     def _in_units(self, units: Units) -> Forcing:

@@ -37,7 +37,7 @@ def _open(path: Path) -> tuple[Any, Any]:
     failures = []
     for reader in readers:
         if not reader.support_lazy:
-            _args.fits(path.name, _FLOATS_A_BYTE * path.stat().st_size)
+            _args.check_memory(path.name, _FLOATS_A_BYTE * path.stat().st_size)
         try:
             io = reader(str(path), **({"mode": "ro"} if reader.__name__ == "NixIO" else {}))
             if reader.support_lazy:
@@ -75,7 +75,7 @@ def _commanded_currents(io: Any, path: Path, like: Channel) -> Iterator[Channel]
 
     @cache
     def protocol() -> Any:
-        _args.fits(path.name, len(outputs) * sum(sweep.length for sweep in like.sweeps))
+        _args.check_memory(path.name, len(outputs) * sum(sweep.length for sweep in like.sweeps))
         return io.read_raw_protocol()[0]
 
     def load(sweep: int, output: int, first: int, last: int) -> Array:
@@ -95,7 +95,7 @@ def _commanded_currents(io: Any, path: Path, like: Channel) -> Iterator[Channel]
 def _igor_wave(path: Path) -> Channel:
     """Read by igor2, on which neo relies too; neo refuses a wave whose times are in ms."""
     reader = library("igor2.binarywave", "neo")
-    _args.fits(path.name, _FLOATS_A_BYTE * path.stat().st_size)
+    _args.check_memory(path.name, _FLOATS_A_BYTE * path.stat().st_size)
     try:
         wave = reader.load(str(path))["wave"]
         header, values = wave["wave_header"], np.asarray(wave["wData"], float)

@@ -90,7 +90,7 @@ def _read(file: IO[str], size: int, name: str) -> list[Column]:
     if layout is None:
         return []
     n_lines = size / np.mean([len(line) + 1 for line in lines[layout.n_skipped :]])
-    _args.fits(name, _FLOATS_A_CELL * n_lines * len(layout.names))
+    _args.check_memory(name, _FLOATS_A_CELL * n_lines * len(layout.names))
 
     pd = library("pandas", "tables")
     file.seek(0)
@@ -124,7 +124,7 @@ def read_spreadsheet(path: Path) -> list[list[Column]]:
     """A table for each sheet."""
     pd = library("pandas", "tables")
     library("openpyxl", "tables")
-    _args.fits(path.name, _FLOATS_A_ZIPPED_BYTE * path.stat().st_size)
+    _args.check_memory(path.name, _FLOATS_A_ZIPPED_BYTE * path.stat().st_size)
     try:
         sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, engine="openpyxl")
     except Exception as error:  # on a damaged file, the reader can fail in any way

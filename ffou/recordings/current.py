@@ -9,7 +9,7 @@ import scipy
 from .._args import Array
 from .recording import Recording, lengths
 
-_EDGE = 0.1  # a change of the input above this share of its largest value is the edge of a step
+_EDGE = 0.1  # a change of the input above this fraction of its largest value is the edge of a step
 _SHORTEST = 16  # samples in a step
 _NOISE_LAG = 8  # samples, over which the noise of a current's monitor has mostly been renewed
 _STIMULUS = 20  # a range of this many median changes over that lag; noise alone gives about 10

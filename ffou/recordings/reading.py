@@ -91,7 +91,9 @@ def read(
         numbers = _sweep_numbers(sweeps, potential)
         period = dt or _common_period(potential, numbers)
         spans = [_span(potential.sweeps[k], start, stop, period) for k in numbers]
-        _args.fits(f"{path.name} (see sweeps, start and stop)", _COPIES * np.diff(spans).sum())
+        _args.check_memory(
+            f"{path.name} (see sweeps, start and stop)", _COPIES * np.diff(spans).sum()
+        )
 
         def load(source: Channel, factor: float) -> list[Array]:
             pairs = zip(numbers, spans, strict=True)

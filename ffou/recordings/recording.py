@@ -145,7 +145,7 @@ class Recording:
         --------
         :doc:`own-recording` : The chapter.
         """
-        _args.fits("to_frame", 8 * sum(lengths(self)))
+        _args.check_memory("to_frame", 8 * sum(lengths(self)))
         columns = {
             "sweep": np.repeat(np.arange(len(self.sweeps)), lengths(self)),
             "t": self.start + self.dt * np.concatenate([np.arange(n) for n in lengths(self)]),

@@ -26,7 +26,7 @@ class Grid(NamedTuple):
         """The values on the whole grid, with NaN where a stamp is missing."""
         if not self.n_missing:
             return values
-        _args.fits("the gaps between the times", self.positions[-1])
+        _args.check_memory("the gaps between the times", self.positions[-1])
         whole = np.full(self.positions[-1] + 1, np.nan)
         whole[self.positions] = values
         return whole

@@ -60,7 +60,7 @@ class CholeskyNoise:
         n = _args.count("n", n)
         known, n_paths = self._normals.shape
         total = known + n
-        _args.fits("n and n_paths", 4 * total * (total + n_paths))
+        _args.check_memory("n and n_paths", 4 * total * (total + n_paths))
 
         lags = np.abs(np.arange(known, total)[:, None] - np.arange(total))
         new_rows = innovations(self._hurst, 0.0, total)[lags]

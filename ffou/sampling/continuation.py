@@ -118,5 +118,6 @@ def extend_fgn(hurst: float, past: ArrayLike, n: int, *, rng: Seed = None) -> Ar
     if past.ndim != 2:
         raise ValueError(f"past must have shape (n_paths, length), got {past.shape}")
     n_paths, known = past.shape
-    _args.fits("past and n", 16 * (n_paths + 1) * (known + n))  # spectra of twice the length
+    # Spectra of twice the length.
+    _args.check_memory("past and n", 16 * (n_paths + 1) * (known + n))
     return recent.get(hurst, 0.0, known, known + n).draw(past, _args.generator(rng))

@@ -35,7 +35,7 @@ class Noise:
         """Those that follow `past`, up to `total` in all."""
         key = past.shape[1], total
         if key not in self._continuations:
-            _args.fits("t_max, dt and max_steps", _WORKSPACE * total)
+            _args.check_memory("t_max, dt and max_steps", _WORKSPACE * total)
             self._continuations[key] = recent.get(self._hurst, self._step, *key)
         new = self._continuations[key].draw(past, rng)
         if not self._start_sd or self._hurst == 0.5:

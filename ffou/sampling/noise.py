@@ -164,7 +164,7 @@ def fgn(
     hurst = _args.real("hurst", hurst, "[0, 1]")
     n = _args.count("n", n)
     n_paths = _args.count("n_paths", n_paths)
-    _args.fits("n and n_paths", n * (n_paths + 10))  # the embedding takes about ten rows
+    _args.check_memory("n and n_paths", n * (n_paths + 10))  # the embedding takes about ten rows
     entropy = entropy_from(_args.generator(rng))
     embedding = Embedding(hurst, 0.0, n)
     out = np.empty((n_paths, n))

@@ -101,7 +101,8 @@ def sample(
     if n < 1:
         raise ValueError(f"t_max must be at least dt, got {t_max} and {dt}; t_max comes first")
     _args.choice("method", method, "exact", *SCHEMES)
-    _args.fits("t_max, dt and n_paths", (n + 1) * (n_paths + 16))  # set-up takes about 16 rows
+    # Set-up takes about 16 rows.
+    _args.check_memory("t_max, dt and n_paths", (n + 1) * (n_paths + 16))
     check_step(p, method, dt, t_max)
     given_noise = None if noise is None else np.atleast_2d(_args.finite("noise", noise))
     if given_noise is not None and (method == "exact" or given_noise.shape != (n_paths, n)):

@@ -127,7 +127,7 @@ class Paths:
         --------
         :doc:`quickstart` : The chapter.
         """
-        _args.fits("to_frame", 6 * self.v.size)
+        _args.check_memory("to_frame", 6 * self.v.size)
         n_paths, n_times = self.v.shape
         columns = {
             "path": np.repeat(np.arange(n_paths), n_times),

@@ -11,7 +11,7 @@ _Z = float(ndtri((1 + 0.95) / 2))
 _AT_BOUND = 1e-3  # H this close to an end of its range has stopped there
 _CLEAR_OF_BOUND = 4  # standard errors; in a long record, no interval reaches it from further
 _SPREAD = 2  # the factor by which the model's standard deviation may differ from the trace's
-_DISAGREEMENT = 0.1  # two time constants disagree if they differ by this share,
+_DISAGREEMENT = 0.1  # two time constants disagree if they differ by this fraction,
 _SIGNIFICANT = 2.5  # and by this many standard errors
 
 

@@ -115,14 +115,14 @@ def _model(
 ) -> Model:
     likelihood = report.likelihood
     ratio = likelihood.power(report.x) / spectrum
-    deviance = likelihood.counts @ (ratio - np.log(ratio) - 1) / report.dependence
+    loss = likelihood.counts @ (ratio - np.log(ratio) - 1) / report.dependence
     residuals = diagnostics.pooled_residuals(likelihood, ratio, report.dependence)
     if report.bounds.is_free("floor_variance"):
         parameters["noise_floor"] = report.size * np.sqrt(floor_variance)
     return Model(
         parameters={name: float(value) for name, value in parameters.items()},
         n_parameters=n_parameters,
-        aic=float(2 * (deviance + n_parameters)),
+        aic=float(2 * (loss + n_parameters)),
         p_value=diagnostics.goodness(residuals, n_parameters).p_value,
         spectrum=report.spectrum(spectrum).model,
     )

@@ -23,19 +23,19 @@ class _Regression:
     def __init__(self, law: TraceLaw) -> None:
         self.law = law
         past, future = np.split(law.with_first, [law.known])
-        self._with_surprise = future - law.predictor.predict(past[None])[0]
+        self._with_residual = future - law.predictor.predict(past[None])[0]
 
     def predict(self, deviations: Array) -> Array:
         law = self.law
-        y, surprise = law.filter(deviations)
-        kicks = law.predictor.predict(y) + law.first_precision * surprise * self._with_surprise
+        y, residual = law.filter(deviations)
+        kicks = law.predictor.predict(y) + law.first_precision * residual * self._with_residual
         return leaky_sum(kicks, law.decay, deviations[:, -1:])
 
     def variance(self) -> Array:
         """The leak is a triangular Toeplitz matrix too, so it acts on the columns alone."""
         law = self.law
         gained, lost = np.cumsum(leaky_sum(law.predictor.error_columns(), law.decay) ** 2, axis=1)
-        by_first = law.first_precision * leaky_sum(self._with_surprise, law.decay) ** 2
+        by_first = law.first_precision * leaky_sum(self._with_residual, law.decay) ** 2
         of_measurement = gained - lost - by_first
         return np.maximum(of_measurement - law.trace.floor**2, 0)
 
@@ -90,7 +90,7 @@ class Forecast:
             _args.generator(rng),
             self._regression.law,
         )
-        _args.fits("n_paths", n_paths * len(self.t))
+        _args.check_memory("n_paths", n_paths * len(self.t))
         out = np.empty((n_paths, len(self.t)))
         size = max(_BATCH_VALUES // len(law.mean), 1)
         for first in range(0, n_paths, size):

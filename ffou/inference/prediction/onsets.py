@@ -1,7 +1,7 @@
 """The posterior of the time at which a step of the input came.
 
 It is integrated over cells of time, with the prior's exact mass in each. A cell that holds more
-than a small share of the posterior is split, so the result is accurate however narrow that is.
+than a small fraction of the posterior is split, so the result is accurate however narrow that is.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ from .step_scores import StepScores
 from .trace_law import Trace, TraceLaw, checked
 
 _FIRST_CELLS = 2000  # for the prior, which can be costly; the likelihood is seen at every sample
-_LARGEST_SHARE = 5e-4  # of the posterior, in one cell
+_LARGEST_MASS = 5e-4  # of the posterior, in one cell
 _PIECES = 4  # into which a cell is split,
 _MOST_ROUNDS = 22  # at most this many times; only a prior's atom gets there
 _WIDE = 2  # the amplitude's prior would move the trace by this many times its whole range
@@ -100,7 +100,7 @@ def _integrate(evidence: _Evidence, prior: _Prior, last: int) -> tuple[Array, Ar
         log_ratio, first_points = evidence.log_ratio(points), np.searchsorted(points, edges[:-1])
         highest = np.maximum(log_ratio[:-1], log_ratio[1:])
         at_most = _normalised(np.maximum.reduceat(highest, first_points), _masses(tails))
-        heavy = np.flatnonzero(at_most[:-1] > _LARGEST_SHARE)
+        heavy = np.flatnonzero(at_most[:-1] > _LARGEST_MASS)
         cuts = np.linspace(edges[heavy], edges[heavy + 1], _PIECES + 1)[1:-1]
         cuts = np.setdiff1d(cuts, edges)
         if not len(cuts) or round_number == _MOST_ROUNDS:

@@ -1,8 +1,8 @@
 """How well a step explains a trace, for every time at which it could have come.
 
-How it works. After the filter of `trace_law`, the response to a unit step is 0, then a share of its
-height in the sample that follows the onset, and then that height for ever. Call it s. With y the
-filtered trace and Sigma its covariance, an amplitude A has the log-likelihood A b - A^2 q / 2
+How it works. After the filter of `trace_law`, the response to a unit step is 0, then a fraction of
+its height in the sample that follows the onset, and then that height for ever. Call it s. With y
+the filtered trace and Sigma its covariance, an amplitude A has the log-likelihood A b - A^2 q / 2
 beside no step, where b = s' Sigma^-1 y is the score and q = s' Sigma^-1 s the information. For all
 onsets together, both are cumulative sums. The chapter "Onsets and forecasts" derives them.
 """
@@ -37,8 +37,8 @@ class StepScores:
     def __init__(self, law: TraceLaw) -> None:
         self._law = law
         p, v, dt, _ = law.trace
-        self._step = dt / p.theta
-        self._height = -p.theta * np.expm1(-self._step)
+        self._rate = dt / p.theta
+        self._height = -p.theta * np.expm1(-self._rate)
 
         # By the Gohberg-Semencul formula (see `sampling.toeplitz`).
         x, y = law.predictor.inverse.columns
@@ -47,21 +47,23 @@ class StepScores:
         self._on_first = _from_each(law.first_weights)
         self._scores = self._scores_of(*law.filter((v - law.mean)[None]))[0]
 
-    def _scores_of(self, y: Array, surprise: Array) -> Array:
+    def _scores_of(self, y: Array, residual: Array) -> Array:
         """At the grid points, for a step of height 1."""
         law = self._law
-        of_first = law.first_precision * surprise * self._on_first
+        of_first = law.first_precision * residual * self._on_first
         return _from_each(law.predictor.inverse.solve(y)) - of_first
 
     def at(self, onsets: Array) -> tuple[Array, Array]:
         """The score and the information of a unit step."""
         before = np.minimum(onsets.astype(int), self._law.known - 1)
-        share = np.expm1(-self._step * (before + 1 - onsets)) / np.expm1(-self._step)
+        fraction = np.expm1(-self._rate * (before + 1 - onsets)) / np.expm1(-self._rate)
 
         def between(values: Array) -> Array:
-            return share * values[before] + (1 - share) * values[before + 1]
+            return fraction * values[before] + (1 - fraction) * values[before + 1]
 
-        information = between(self._information) - share * (1 - share) * self._diagonal[before]
+        information = (
+            between(self._information) - fraction * (1 - fraction) * self._diagonal[before]
+        )
         information += self._law.first_precision * between(self._on_first) ** 2
         return self._height * between(self._scores), self._height**2 * np.maximum(information, 0)
 

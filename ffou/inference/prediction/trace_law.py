@@ -75,7 +75,7 @@ def checked(p: Process, v: object, dt: object, noise_floor: object, n_more: int 
             "fit(v, noise_floor=True).noise_floor measures it"
         )
     floor = _args.real("noise_floor", noise_floor, _args.NOT_NEGATIVE, p.unit)
-    _args.fits("v and n" if n_more else "v", _WORKSPACE * (len(values) + n_more))
+    _args.check_memory("v and n" if n_more else "v", _WORKSPACE * (len(values) + n_more))
     require_known(input_of(p), period * np.arange(len(values) + n_more))
     if recording.start and p.forcing is not None:
         warn(f"v starts at {recording.start:g} in its file, but is taken to start with the forcing")

@@ -115,15 +115,15 @@ class _Search:
         ).x
 
 
-def _exact_mean(membrane: Membrane, spectra: Spectra, step: float) -> Array:
-    """Of the binned periodogram after the filter for this step, without the floor."""
+def _exact_mean(membrane: Membrane, spectra: Spectra, rate: float) -> Array:
+    """Of the binned periodogram after the filter for this rate, without the floor."""
     n = max(spectra.lengths)
     size = fft.next_fast_len(4 * n, real=True)
     omega = 2 * np.pi * fft.rfftfreq(size)
     knots = np.r_[0, np.geomspace(omega[1], np.pi, _KNOTS)]
     values = np.exp(np.interp(omega, knots, np.log(membrane.aliased(knots))))
-    autocovariance = fft.irfft(values * filter_gain(omega, step), size)[:n]
-    return Bins(spectra, step).expected(autocovariance[None])[0]
+    autocovariance = fft.irfft(values * filter_gain(omega, rate), size)[:n]
+    return Bins(spectra, rate).expected(autocovariance[None])[0]
 
 
 def fit_classical(
@@ -134,7 +134,7 @@ def fit_classical(
     point = min((search.maximise(start, longest) for start in search.starts()), key=search.cost)
     for _ in range(2):
         membrane = search.membrane(point)
-        exact = _exact_mean(membrane, spectra, likelihood.filter_step)
+        exact = _exact_mean(membrane, spectra, likelihood.filter_rate)
         search.correction = exact / membrane.aliased(likelihood.omega)
         point = search.maximise(point, longest)
     n_parameters = len(point) - (not has_floor)

@@ -67,20 +67,20 @@ def nodes_of(axes: tuple[Axis, Axis]) -> list[Parameters]:
 def _covariances(axes: tuple[Axis, Axis], n: int) -> tuple[Array, Array]:
     """Of the innovations and of the potential, at n lags, with a row for each node."""
     nodes = nodes_of(axes)
-    of_innovations = [innovations(x.hurst, x.step, n - 1) for x in nodes]
+    of_innovations = [innovations(x.hurst, x.rate, n - 1) for x in nodes]
     return np.array(of_innovations), np.array([of_potential(x, n) for x in nodes])
 
 
 _last_covariances = lru_cache(maxsize=1)(_covariances)  # for short records; 7 MB at most
 
 
-def filtered_covariances(spectra: Spectra, axes: tuple[Axis, Axis], step: float) -> Array:
-    """The autocovariance at each node, after the filter for this step."""
+def filtered_covariances(spectra: Spectra, axes: tuple[Axis, Axis], rate: float) -> Array:
+    """The autocovariance at each node, after the filter for this rate."""
     n, nodes = max(spectra.lengths), nodes_of(axes)
     if len(nodes) == 1:
-        return innovations(nodes[0].hurst, step, n - 1)[None]
+        return innovations(nodes[0].hurst, rate, n - 1)[None]
     of_innovations, rho = (_last_covariances if spectra.is_short else _covariances)(axes, n)
-    return refiltered(of_innovations, rho, np.array([[x.step] for x in nodes]), step)
+    return refiltered(of_innovations, rho, np.array([[x.rate] for x in nodes]), rate)
 
 
 class Correction(NamedTuple):

@@ -93,26 +93,26 @@ def hurst_as_increments(
     omega, counts, power = likelihood.omega, likelihood.counts, likelihood.power(x)
     if omega[-1] < np.pi / 2 or x.gain:
         return None
-    step = likelihood.filter_step
+    rate = likelihood.filter_rate
 
     def spectrum(hurst: float) -> Array:
-        if not spectra.has_gaps:  # so flat a spectrum spills as white noise does
+        if not spectra.has_gaps:  # so flat a spectrum leaks as white noise does
             fbm = aliased(omega, Parameters(hurst, log_theta=np.inf)).values
             return fbm * np.sin(omega / 2) ** 2 * likelihood.floor
         rho = innovations(hurst, 0, max(spectra.lengths))
-        itself, neighbours = white_covariance(step, 2)
+        itself, neighbours = white_covariance(rate, 2)
         filtered = itself * rho[:-1] + neighbours * (rho[1:] + np.r_[rho[1], rho[:-2]])
-        return Bins(spectra, step).expected(filtered[None])[0]
+        return Bins(spectra, rate).expected(filtered[None])[0]
 
-    def deviance(model: Array) -> float:
+    def loss(model: Array) -> float:
         """With the best scale."""
         return counts @ np.log(model) + counts.sum() * np.log(counts @ (power / model))
 
     best = scipy.optimize.minimize_scalar(
-        lambda hurst: deviance(spectrum(hurst)), bounds=HURST_RANGE, options={"xatol": 1e-3}
+        lambda hurst: loss(spectrum(hurst)), bounds=HURST_RANGE, options={"xatol": 1e-3}
     )
     n_saved = bounds.free.sum() - 2  # its parameters are H and the scale
-    excess_aic = 2 * (best.fun - deviance(likelihood.model(x).values) - n_saved)
+    excess_aic = 2 * (best.fun - loss(likelihood.model(x).values) - n_saved)
     return float(best.x) if excess_aic < _AS_GOOD else None
 
 
@@ -121,14 +121,14 @@ def theta_with_resistance(likelihood: Likelihood, x: Parameters, bounds: Bounds)
     if bounds.is_free("resistance"):
         return None
     freed = maximise(likelihood, x, bounds.between("resistance", -np.inf, np.inf), ROUGHLY)
-    gained = likelihood.deviance(x) - likelihood.deviance(freed)
+    gained = likelihood.loss(x) - likelihood.loss(freed)
     return (
         freed.theta if gained > _PLAIN and abs(freed.log_theta - x.log_theta) > _MATTERS else None
     )
 
 
 def why_theta_is_unresolved(likelihood: Likelihood, x: Parameters, log_error: float) -> str | None:
-    corner = x.step
+    corner = x.rate
     shown_by_input = x.gain != 0 and log_error < _WELL_KNOWN
     if corner < likelihood.omega[0] and not shown_by_input:
         return "it is beyond the upper bound that the record's length or the band sets"

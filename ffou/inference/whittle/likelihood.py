@@ -32,7 +32,7 @@ class Curve(NamedTuple):
 
 
 class Score(NamedTuple):
-    deviance: float  # minus the log-likelihood, up to a constant
+    loss: float  # minus the log-likelihood, up to a constant
     gradient: Array
     information: Array  # Fisher's
 
@@ -42,7 +42,7 @@ def aliased(omega: Array, x: Parameters) -> Curve:
     hurst = x.hurst
     folded = np.abs(omega + _FOLDS)
     log_folded = np.log(folded)
-    leak = 1 / (x.step**2 + folded**2)
+    leak = 1 / (x.rate**2 + folded**2)
     terms = np.exp((1 - 2 * hurst) * log_folded) * leak
     beyond = _EDGE ** (-2 * hurst) / (2 * np.pi * hurst)
     constant = x.scale_squared * gamma(2 * hurst + 1) * np.sin(np.pi * hurst)
@@ -54,7 +54,7 @@ def aliased(omega: Array, x: Parameters) -> Curve:
     slopes = derivatives(
         values,
         hurst=values * constant_by_hurst + constant * (terms_by_hurst + beyond_by_hurst),
-        log_theta=2 * constant * x.step**2 * (terms * leak).sum(axis=0),
+        log_theta=2 * constant * x.rate**2 * (terms * leak).sum(axis=0),
         log_scale=2 * values,
     )
     return Curve(values, slopes)
@@ -63,7 +63,7 @@ def aliased(omega: Array, x: Parameters) -> Curve:
 class Bins:
     """Narrow bands of the frequencies in use, and the filter's gain in each."""
 
-    def __init__(self, spectra: Spectra, step: float) -> None:
+    def __init__(self, spectra: Spectra, rate: float) -> None:
         self._spectra = spectra
         omega = spectra.omega[spectra.keep]
         self._bin_of = (np.log(omega / omega.min()) / _BIN_WIDTH).astype(int)
@@ -71,7 +71,7 @@ class Bins:
         self._used = counts > 0
         self.counts = counts[self._used].astype(float)
         self.omega = self.mean(omega)
-        self.gain = self.mean(filter_gain(omega, step))
+        self.gain = self.mean(filter_gain(omega, rate))
 
     def mean(self, values: Array) -> Array:
         return np.bincount(self._bin_of, values)[self._used] / self.counts
@@ -91,26 +91,26 @@ class Likelihood:
     floor: Array  # the mean for a floor of variance 1
     correction: Correction
     centre: float  # the log theta at which the response was taken
-    filter_step: float
+    filter_rate: float
 
     @classmethod
     def around(cls, spectra: Spectra, x: Parameters, *, exact: bool = True) -> "Likelihood":
         """Without `exact` there is no correction, which far from x would mislead."""
-        step = spectra.filter_step(x)
-        bins = Bins(spectra, step)
+        rate = spectra.filter_rate(x)
+        bins = Bins(spectra, rate)
         series = [transform for transform in spectra.transforms(x) if transform is not None]
         products = np.zeros((len(bins.omega), len(Transforms._fields), len(Transforms._fields)))
         for i, j in np.ndindex(len(series), len(series)):
             products[:, i, j] = bins.mean((series[i] * series[j].conj()).real) / bins.gain
-        (floor,) = bins.expected(white_covariance(step, max(spectra.lengths))[None])
+        (floor,) = bins.expected(white_covariance(rate, max(spectra.lengths))[None])
 
         correction = Correction(None, np.ones_like(floor))
         if exact:
             axes = axes_for(spectra, x)
-            means = bins.expected(filtered_covariances(spectra, axes, step))
+            means = bins.expected(filtered_covariances(spectra, axes, rate))
             cheap = [aliased(bins.omega, node).values for node in nodes_of(axes)]
             correction = Correction.through(axes, means / cheap)
-        return cls(bins.omega, bins.counts, products, floor, correction, x.log_theta, step)
+        return cls(bins.omega, bins.counts, products, floor, correction, x.log_theta, rate)
 
     def subset(self, keep: Mask) -> "Likelihood":
         arrays = {
@@ -155,10 +155,10 @@ class Likelihood:
         """Data over model."""
         return self.power(x) / self.model(x).values
 
-    def deviance(self, x: Parameters) -> float:
-        return self._deviance(self.model(x).values, self.power(x))
+    def loss(self, x: Parameters) -> float:
+        return self._loss(self.model(x).values, self.power(x))
 
-    def _deviance(self, model: Array, power: Array) -> float:
+    def _loss(self, model: Array, power: Array) -> float:
         trace_power = self.products[:, 0, 0] + _TINY  # any constant will do; this keeps digits
         return float(self.counts @ (power / model + np.log(model / trace_power) - 1))
 
@@ -175,4 +175,4 @@ class Likelihood:
         through_response = 2 * residual.slopes @ weighted_products
         gradient += through_response @ residual.values
         information += through_response @ residual.slopes.T
-        return Score(self._deviance(model.values, power), gradient, information)
+        return Score(self._loss(model.values, power), gradient, information)

@@ -48,15 +48,15 @@ def maximise(
         moving = bounds.free & has_room
         curvature = score.information[moving][:, moving]
         curvature = curvature + damping * np.diag(np.diag(curvature) + _INERTIA[moving])
-        step = np.zeros(len(x))
-        step[moving] = np.linalg.solve(curvature, -score.gradient[moving])
-        if -score.gradient @ step < tolerance:
+        move = np.zeros(len(x))
+        move[moving] = np.linalg.solve(curvature, -score.gradient[moving])
+        if -score.gradient @ move < tolerance:
             break
-        step /= max(1, np.abs(step * _OF_UNIT_SCALE).max())
+        move /= max(1, np.abs(move * _OF_UNIT_SCALE).max())
 
-        trial = bounds.clip(np.add(x, step))
+        trial = bounds.clip(np.add(x, move))
         trial_score = likelihood.score(trial)
-        if trial_score.deviance < score.deviance:
+        if trial_score.loss < score.loss:
             x, score = trial, trial_score
             damping = max(damping / 5, _LEAST_DAMPING)
         else:
@@ -91,7 +91,7 @@ def _peaks(likelihood: Likelihood, starts: list[Parameters], bounds: Bounds) -> 
     """The distinct maxima to which these starts lead, the highest first."""
     found = [maximise(likelihood, bounds.clip(start), bounds, ROUGHLY) for start in starts]
     peaks: list[Parameters] = []
-    for peak in sorted(found, key=likelihood.deviance):
+    for peak in sorted(found, key=likelihood.loss):
         if all(abs(peak.hurst - higher.hurst) > _APART for higher in peaks):
             peaks.append(peak)
     return [maximise(likelihood, peaks[0], bounds), *peaks[1:]]
@@ -106,7 +106,7 @@ def _starts(
     starts = []
     for hurst in np.unique(np.clip(_START_HURSTS, *bounds.of("hurst"))):
         shapes = [guess._replace(hurst=hurst, log_theta=value) for value in log_thetas]
-        starts.append(min((_start(likelihood, x, bounds) for x in shapes), key=likelihood.deviance))
+        starts.append(min((_start(likelihood, x, bounds) for x in shapes), key=likelihood.loss))
     return starts
 
 
@@ -121,9 +121,7 @@ def estimate(spectra: Spectra, guess: Parameters, bounds: Bounds) -> Maximum:
         found = best.peaks[0]
         if found.hurst > starts[0].hurst + _APART and found.theta < _RIVAL_THETA:
             other = _settle(spectra, starts[0], bounds)
-            return min(
-                best, other, key=lambda maximum: maximum.likelihood.deviance(maximum.peaks[0])
-            )
+            return min(best, other, key=lambda maximum: maximum.likelihood.loss(maximum.peaks[0]))
     return best
 
 
@@ -136,7 +134,7 @@ def _settle(spectra: Spectra, x: Parameters, bounds: Bounds) -> Maximum:
             peaks = [maximise(likelihood, x, trusted)]
         # A short record's likelihood holds everywhere, so only an input needs further rounds.
         is_final = spectra.is_short and spectra.known is None
-        if is_final or likelihood.deviance(x) - likelihood.deviance(peaks[0]) < _SETTLED:
+        if is_final or likelihood.loss(x) - likelihood.loss(peaks[0]) < _SETTLED:
             return Maximum(peaks, likelihood, trusted, settled=True)
         x = peaks[0] if round_number < _DAMPED_FROM else Parameters._make(np.add(x, peaks[0]) / 2)
     return Maximum(peaks, likelihood, trusted, settled=False)

@@ -30,7 +30,7 @@ class Parameters(NamedTuple):
         return np.exp(self.log_theta)
 
     @property
-    def step(self) -> float:
+    def rate(self) -> float:
         """dt / theta."""
         return np.exp(-self.log_theta)
 

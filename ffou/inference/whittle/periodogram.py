@@ -23,8 +23,8 @@ Responses = Callable[[float], list[Array]]  # theta -> the response to the input
 _SHORT, _SHORT_WITH_GAPS = 2048, 4096  # samples in the longest sweep
 _WEAKEST_FILTER = 0.1
 _NUDGE = 1e-4  # in log theta, for the slope of a response
-_MAINS_WANDER = 0.005  # the mains keep their frequency to about this share
-_TOLERATED_SPILL = 0.1  # of a line into an ordinate, beside the background there
+_MAINS_WANDER = 0.005  # the mains keep their frequency to about this fraction
+_TOLERATED_LEAKAGE = 0.1  # of a line into an ordinate, beside the background there
 
 
 def _n_ordinates(length: int) -> int:
@@ -32,25 +32,25 @@ def _n_ordinates(length: int) -> int:
     return (length - 1) // 2
 
 
-def white_covariance(step: float, n: int) -> Array:
+def white_covariance(rate: float, n: int) -> Array:
     """Of white noise of variance 1, after the filter."""
-    decay = np.exp(-step)
+    decay = np.exp(-rate)
     return np.r_[1 + decay**2, -decay, np.zeros(n - 2)]
 
 
 def of_potential(x: Parameters, n: int) -> Array:
     """rho at n lags, for a scale of 1."""
-    return stationary(x.hurst, x.step * np.arange(n)) / x.step ** (2 * x.hurst)
+    return stationary(x.hurst, x.rate * np.arange(n)) / x.rate ** (2 * x.hurst)
 
 
-def refiltered(of_innovations: Array, rho: Array, own_step: Array | float, step: float) -> Array:
-    """The autocovariance after the filter for `step`, which need not be the process's own.
+def refiltered(of_innovations: Array, rho: Array, own_rate: Array | float, rate: float) -> Array:
+    """The autocovariance after the filter for `rate`, which need not be the process's own.
 
     Either filter gives a combination of rho and its second difference. Eliminating that difference
     leaves a form in which nothing cancels.
     """
-    ratio = np.exp(own_step - step)
-    return ratio * of_innovations + (np.expm1(-step) ** 2 - ratio * np.expm1(-own_step) ** 2) * rho
+    ratio = np.exp(own_rate - rate)
+    return ratio * of_innovations + (np.expm1(-rate) ** 2 - ratio * np.expm1(-own_rate) ** 2) * rho
 
 
 class KnownInput(NamedTuple):
@@ -89,11 +89,11 @@ class Spectra:
         )
         self._neighbour_correlation = 1 - of_increments / (2 * of_levels)
 
-    def filter_step(self, x: Parameters) -> float:
-        """The filter is exp(-step). Gaps spill least if it leaves neighbours uncorrelated."""
+    def filter_rate(self, x: Parameters) -> float:
+        """The filter is exp(-rate). Gaps leak least if it leaves neighbours uncorrelated."""
         if self.has_gaps:
             return -np.log(max(self._neighbour_correlation, _WEAKEST_FILTER))
-        return x.step
+        return x.rate
 
     @property
     def is_short(self) -> bool:
@@ -118,7 +118,7 @@ class Spectra:
         self.keep &= (self.omega >= low * (1 - rounding)) & (self.omega <= high * (1 + rounding))
 
     def leave_out_lines(self, mains: float) -> None:
-        """Drop the multiples of a frequency, each as widely as its own spill demands."""
+        """Drop the multiples of a frequency, each as widely as its own leakage demands."""
         power = np.abs(self._increments) ** 2
         spacing = 2 * np.pi / min(self.lengths)
         harmonic = np.maximum(np.rint(self.omega / mains), 1).astype(int)
@@ -134,14 +134,14 @@ class Spectra:
         background = mean_power((distance > mains / 4) & (distance <= mains / 2))
         excess = np.maximum(on_line / np.maximum(background, 1e-300) - 1, 0)
         energy = excess * 2 * least_width / spacing
-        # A line of energy E spills at most E / (pi k)^2 into the ordinate k places away.
-        width = spacing * np.sqrt(energy / _TOLERATED_SPILL) / np.pi
+        # A line of energy E leaks at most E / (pi k)^2 into the ordinate k places away.
+        width = spacing * np.sqrt(energy / _TOLERATED_LEAKAGE) / np.pi
         width = np.maximum(np.minimum(width, mains / 3), least_width)
         self.keep &= distance > width[harmonic]
 
     def transforms(self, x: Parameters) -> Transforms:
-        step = self.filter_step(x)
-        trace = (self._increments - np.expm1(-step) * self._levels)[self.keep]
+        rate = self.filter_rate(x)
+        trace = (self._increments - np.expm1(-rate) * self._levels)[self.keep]
         if self.known is None:
             return Transforms(trace)
         responses, currents = self.known
@@ -150,7 +150,7 @@ class Spectra:
             np.stack([response, (moved - response) / _NUDGE, current])
             for response, moved, current in zip(here, nudged, currents, strict=True)
         ]
-        filtered = [rows[:, 1:] - np.exp(-step) * rows[:, :-1] for rows in series]
+        filtered = [rows[:, 1:] - np.exp(-rate) * rows[:, :-1] for rows in series]
         return Transforms(trace, *self._transform(filtered)[:, self.keep])
 
     def expected(self, autocovariances: Array) -> Array:
@@ -163,8 +163,8 @@ class Spectra:
 
     def autocovariance(self, x: Parameters) -> Array:
         """Of the trace with its floor, after the filter."""
-        n, step = max(self.lengths), self.filter_step(x)
-        of_process = innovations(x.hurst, x.step, n - 1)
-        if step != x.step:
-            of_process = refiltered(of_process, of_potential(x, n), x.step, step)
-        return x.scale_squared * of_process + x.floor_variance * white_covariance(step, n)
+        n, rate = max(self.lengths), self.filter_rate(x)
+        of_process = innovations(x.hurst, x.rate, n - 1)
+        if rate != x.rate:
+            of_process = refiltered(of_process, of_potential(x, n), x.rate, rate)
+        return x.scale_squared * of_process + x.floor_variance * white_covariance(rate, n)

@@ -27,8 +27,8 @@ class Profile:
 
     def distance(self, x: Parameters) -> float:
         """How far the likelihood at x is below the maximum, in standard errors."""
-        loss = self.likelihood.deviance(x) - self.likelihood.deviance(self.peaks[0])
-        return float(np.sqrt(2 * max(loss, 0) / self.widening))
+        drop = self.likelihood.loss(x) - self.likelihood.loss(self.peaks[0])
+        return float(np.sqrt(2 * max(drop, 0) / self.widening))
 
     def peaks_within(self, z: float) -> list[Parameters]:
         return [peak for peak in self.peaks if self.distance(peak) <= z]
