@@ -290,14 +290,14 @@ RARE = [
 ]
 
 FIT = [
-    Fault("exponent of dt in sigma", "fitting", "inference/fitting/report",
-          "/ dt**x.hurst", "/ dt**0.5"),
-    Fault("theta in samples", "fitting", "inference/fitting/report",
-          "theta=dt * x.theta", "theta=x.theta"),
-    Fault("the floor's variance for its sd", "fitting", "inference/fitting/report",
-          "size * np.sqrt(self.x.floor_variance)\n", "size**2 * self.x.floor_variance\n"),
-    Fault("v_rest keeps the response", "fitting", "inference/fitting/report",
-          "np.concatenate(self.unforced)", "np.concatenate(self.recording.sweeps)"),
+    Fault("exponent of dt in sigma", "fitting", "inference/fitting/scaling",
+          ".dt**x.hurst", ".dt**0.5"),
+    Fault("theta in samples", "fitting", "inference/fitting/scaling",
+          "theta=recording.dt * x.theta", "theta=x.theta"),
+    Fault("the floor's variance for its sd", "fitting", "inference/fitting/scaling",
+          "size * np.sqrt(x.floor_variance)", "size**2 * x.floor_variance"),
+    Fault("v_rest keeps the response", "fitting", "inference/fitting/scaling",
+          "problem.without_response(x)", "recording.sweeps"),
     Fault("mains are left in", "fitting", "inference/fitting/problem",
           "spectra.leave_out_lines(line)", "pass"),
     Fault("drift is left in", "fitting", "inference/fitting/problem",

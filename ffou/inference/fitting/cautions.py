@@ -1,11 +1,17 @@
 """The reasons to distrust a fit, in words."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
+from ..._args import Array
 from ..whittle import diagnostics
 from ..whittle.parameters import HURST_RANGE
-from .report import Report
+from ..whittle.solution import Solution
+from .events import Events, events_in
+from .problem import Problem
+from .result import Fit
 
 _Z = float(ndtri((1 + 0.95) / 2))
 _AT_BOUND = 1e-3  # H this close to an end of its range has stopped there
@@ -15,54 +21,52 @@ _DISAGREEMENT = 0.1  # two time constants disagree if they differ by this fracti
 _SIGNIFICANT = 2.5  # and by this many standard errors
 
 
-def _events(report: Report) -> str:
-    events = report.events.description
+def _events(events: Events) -> str:
     advice = "fit a stretch without them, or set them to NaN and give nan_policy='omit'"
-    return events and f"the trace has {events}; {advice}"
+    return events.description and f"the trace has {events.description}; {advice}"
 
 
-def _bound(report: Report) -> str:
-    profile, hurst = report.profiles.get("hurst"), report.x.hurst
+def _bound(fit: Fit, problem: Problem, solution: Solution) -> str:
+    profile, hurst = solution.profiles.get("hurst"), fit.hurst
     if profile is None:
         return ""
     room = min(abs(hurst - end) for end in HURST_RANGE)
     if room < _AT_BOUND:
         return f"hurst sits at its bound, {hurst:.2f}, so it is no estimate"
-    may_reach = report.spectra.is_short or room < _CLEAR_OF_BOUND * report.errors["hurst"]
+    may_reach = problem.spectra.is_short or room < _CLEAR_OF_BOUND * fit.errors["hurst"]
     if may_reach and np.isinf(profile.ends(_Z)).any():
         return "the interval of hurst reaches a bound of the search, so it is open on that side"
     return ""
 
 
-def _rival(report: Report) -> str:
-    profile = report.profiles.get("hurst")
+def _rival(fit: Fit, solution: Solution) -> str:
+    profile = solution.profiles.get("hurst")
     if profile is None or not (rivals := profile.peaks_within(_Z)[1:]):
         return ""
-    dt = report.recording.dt
-    named = "; ".join(f"hurst {x.hurst:.2f} with theta {dt * x.theta:.3g}" for x in rivals)
+    named = "; ".join(f"hurst {x.hurst:.2f} with theta {fit.dt * x.theta:.3g}" for x in rivals)
     return f"the likelihood has a rival peak that the data cannot rule out: {named}"
 
 
-def _theta(report: Report) -> str:
+def _theta(fit: Fit, solution: Solution) -> str:
     reason = diagnostics.why_theta_is_unresolved(
-        report.likelihood, report.x, report.errors["theta"]
+        solution.likelihood, solution.x, fit.errors["theta"]
     )
     return f"the record cannot resolve theta: {reason}" if reason else ""
 
 
-def _misfit(report: Report) -> str:
-    line = diagnostics.strongest_line(report.spectra, report.x)
+def _misfit(problem: Problem, solution: Solution) -> str:
+    line = diagnostics.strongest_line(problem.spectra, solution.x)
     advice = "see plot(), and consider band, noise_floor, mains and drift"
-    place = f"at frequency {line * report.to_cycles:.3g}" if line else ""
-    if report.goodness.is_poor:
+    place = f"at frequency {line * problem.to_cycles:.3g}" if line else ""
+    if solution.goodness.is_poor:
         worst = place and f", least of all {place}"
         return f"the model does not fit the spectrum{worst}; {advice}"
     return place and f"the model misses a line {place}, though it fits the rest; {advice}"
 
 
-def _increments(report: Report) -> str:
+def _increments(problem: Problem, solution: Solution) -> str:
     hurst = diagnostics.hurst_as_increments(
-        report.spectra, report.likelihood, report.x, report.bounds
+        problem.spectra, solution.likelihood, solution.x, problem.bounds
     )
     if hurst is None:
         return ""
@@ -72,28 +76,28 @@ def _increments(report: Report) -> str:
     )
 
 
-def _spread(report: Report) -> str:
-    ours = np.sqrt(report.process.limiting_variance)
-    pairs = zip(report.spectra.windows, report.unforced, strict=True)
+def _spread(fit: Fit, problem: Problem, noise: list[Array]) -> str:
+    ours = np.sqrt(fit.process.limiting_variance)
+    pairs = zip(problem.spectra.windows, noise, strict=True)
     variances = [window.apply(sweep[:-1])[window.present].var() for window, sweep in pairs]
     theirs = np.sqrt(np.mean(variances))  # without the drift
-    if ours < _SPREAD * theirs and theirs < _SPREAD * np.hypot(ours, report.floor):
+    if ours < _SPREAD * theirs and theirs < _SPREAD * np.hypot(ours, fit.noise_floor):
         return ""
-    unit = f" {report.recording.unit}".rstrip()
+    unit = f" {fit.unit}".rstrip()
     return (
         f"the model's standard deviation is {ours:.3g}{unit} and the trace's {theirs:.3g}{unit}, "
         "so the model does not hold outside the band; do not predict from it"
     )
 
 
-def _step(report: Report) -> str:
-    if report.step_time_constant is None:
+def _step(fit: Fit, problem: Problem, solution: Solution) -> str:
+    if fit.step_time_constant is None:
         return ""
-    tau, error = report.step_time_constant
-    theta = report.process.theta
+    tau, error = fit.step_time_constant
+    theta = fit.theta
     measured = f"theta is {theta:.3g}, but an exponential on the steps gives {tau:.3g}"
-    if moved := diagnostics.theta_with_resistance(report.likelihood, report.x, report.bounds):
-        with_it = moved * report.recording.dt
+    if moved := diagnostics.theta_with_resistance(solution.likelihood, solution.x, problem.bounds):
+        with_it = moved * fit.dt
         return (
             f"{measured}, and series_resistance=True about {with_it:.3g}; is the bridge balanced?"
         )
@@ -103,17 +107,19 @@ def _step(report: Report) -> str:
     return f"{measured}; the cell or its noise may have more than one time constant"
 
 
-def cautions(report: Report) -> dict[str, str]:
+def with_warnings(fit: Fit, problem: Problem, solution: Solution) -> Fit:
+    noise = problem.without_response(solution.x)
+    events = events_in(noise, fit.unit)
     notes = {
-        "spikes": _events(report),
-        "increments": _increments(report),
-        "bound": _bound(report),
-        "rival": _rival(report),
-        "theta": _theta(report),
-        "misfit": _misfit(report),
-        "step": _step(report),
-        "convergence": "" if report.settled else "the search for the maximum did not settle",
+        "spikes": _events(events),
+        "increments": _increments(problem, solution),
+        "bound": _bound(fit, problem, solution),
+        "rival": _rival(fit, solution),
+        "theta": _theta(fit, solution),
+        "misfit": _misfit(problem, solution),
+        "step": _step(fit, problem, solution),
+        "convergence": "" if solution.settled else "the search for the maximum did not settle",
     }
     if not notes["theta"]:  # without theta, the model has no standard deviation to speak of
-        notes["spread"] = _spread(report)
-    return {name: text for name, text in notes.items() if text}
+        notes["spread"] = _spread(fit, problem, noise)
+    return replace(fit, warnings={name: text for name, text in notes.items() if text})

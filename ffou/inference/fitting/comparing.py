@@ -9,11 +9,13 @@ from ..._args import Array
 from ..whittle import diagnostics
 from ..whittle.classical import fit_classical
 from ..whittle.optimiser import maximise
-from .cautions import cautions
+from ..whittle.solution import Solution, solve
+from .cautions import with_warnings
 from .comparison import Comparison, Model, Verdict
-from .problem import Options, analyse
-from .report import Report
+from .events import events_in
+from .problem import Options, Problem, pose
 from .result import Fit
+from .scaling import in_units, one_sided, sigma_of
 
 _CLASSICAL = "membrane", "one synapse", "two synapses"
 _MARGIN = 4  # of AIC; a superfluous parameter gains that much in under 2% of traces
@@ -92,69 +94,70 @@ def compare(
     options = Options(
         band, noise_floor, hurst, mains, drift, forcing, gain, nan_policy, series_resistance
     )
-    report = analyse(v, dt, options)
-    fit = report.fit(cautions(report))
-    models = {"fractional": _fractional(report)}
+    problem = pose(v, dt, options)
+    solution = solve(problem.spectra, problem.guess, problem.bounds)
+    fit = with_warnings(in_units(problem, solution), problem, solution)
+    models = {"fractional": _fractional(problem, solution)}
     for n_filters, name in enumerate(_CLASSICAL):
-        models[name] = _classical(report, n_filters)
+        models[name] = _classical(problem, solution, n_filters)
     least = min(model.aic for model in models.values())
     models = {name: model._replace(aic=model.aic - least) for name, model in models.items()}
 
-    frequency, data, _ = report.spectrum(report.likelihood.floor)
-    return Comparison(
-        *_judge(models, fit, report.events.may_be_spikes), models, fit, frequency, data
-    )
+    frequency = solution.likelihood.omega * problem.to_cycles
+    data = one_sided(problem, solution.likelihood.power(solution.x))
+    events = events_in(problem.without_response(solution.x), fit.unit)
+    return Comparison(*_judge(models, fit, events.may_be_spikes), models, fit, frequency, data)
 
 
 def _model(
-    report: Report,
+    problem: Problem,
+    solution: Solution,
     parameters: dict[str, float],
     floor_variance: float,
     spectrum: Array,
     n_parameters: int,
 ) -> Model:
-    likelihood = report.likelihood
-    ratio = likelihood.power(report.x) / spectrum
-    loss = likelihood.counts @ (ratio - np.log(ratio) - 1) / report.dependence
-    residuals = diagnostics.pooled_residuals(likelihood, ratio, report.dependence)
-    if report.bounds.is_free("floor_variance"):
-        parameters["noise_floor"] = report.size * np.sqrt(floor_variance)
+    likelihood = solution.likelihood
+    ratio = likelihood.power(solution.x) / spectrum
+    loss = likelihood.counts @ (ratio - np.log(ratio) - 1) / solution.dependence
+    residuals = diagnostics.pooled_residuals(likelihood, ratio, solution.dependence)
+    if problem.bounds.is_free("floor_variance"):
+        parameters["noise_floor"] = problem.size * np.sqrt(floor_variance)
     return Model(
         parameters={name: float(value) for name, value in parameters.items()},
         n_parameters=n_parameters,
         aic=float(2 * (loss + n_parameters)),
         p_value=diagnostics.goodness(residuals, n_parameters).p_value,
-        spectrum=report.spectrum(spectrum).model,
+        spectrum=one_sided(problem, spectrum),
     )
 
 
-def _fractional(report: Report) -> Model:
+def _fractional(problem: Problem, solution: Solution) -> Model:
     """With an input it is fitted again, to what the response leaves, as the other models are."""
-    likelihood, x, dt = report.likelihood, report.x, report.recording.dt
-    bounds = report.bounds.holding("gain", 0).holding("resistance", 0)
-    if report.spectra.known:
+    likelihood, x, dt = solution.likelihood, solution.x, problem.recording.dt
+    bounds = problem.bounds.holding("gain", 0).holding("resistance", 0)
+    if problem.spectra.known:
         products = np.zeros_like(likelihood.products)
         products[:, 0, 0] = likelihood.power(x)
         likelihood = replace(likelihood, products=products)
         x = maximise(likelihood, bounds.clip(x), bounds)
-    sigma = report.size * np.exp(x.log_scale) / dt**x.hurst
-    parameters = {"hurst": x.hurst, "theta": dt * x.theta, "sigma": sigma}
+    parameters = {"hurst": x.hurst, "theta": dt * x.theta, "sigma": sigma_of(problem, x)}
     spectrum = likelihood.model(x).values
-    return _model(report, parameters, x.floor_variance, spectrum, int(bounds.free.sum()))
+    return _model(problem, solution, parameters, x.floor_variance, spectrum, int(bounds.free.sum()))
 
 
-def _classical(report: Report, n_filters: int) -> Model:
-    likelihood, dt = report.likelihood, report.recording.dt
-    has_floor = report.bounds.is_free("floor_variance")
+def _classical(problem: Problem, solution: Solution, n_filters: int) -> Model:
+    likelihood, dt = solution.likelihood, problem.recording.dt
+    has_floor = problem.bounds.is_free("floor_variance")
     membrane, spectrum, n_parameters = fit_classical(
-        report.spectra, likelihood, likelihood.power(report.x), n_filters, has_floor
+        problem.spectra, likelihood, likelihood.power(solution.x), n_filters, has_floor
     )
     slowest, *others = dt * np.sort(membrane.time_constants)[::-1]
     parameters = {"theta": slowest} | {f"tau_{k}": tau for k, tau in enumerate(others, 1)}
     if membrane.zero:
         parameters["zero"] = dt * membrane.zero
-    parameters["sigma"] = report.size * np.sqrt(dt * membrane.power) / slowest
-    return _model(report, parameters, membrane.floor_variance, spectrum, n_parameters)
+    parameters["sigma"] = problem.size * np.sqrt(dt * membrane.power) / slowest
+    return _model(problem, solution, parameters, membrane.floor_variance, spectrum, n_parameters)
 
 
 def _judge(models: dict[str, Model], fit: Fit, has_spikes: bool) -> tuple[Verdict, str]:

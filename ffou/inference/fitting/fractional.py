@@ -1,11 +1,17 @@
-"""Estimate the parameters of the process from a recording."""
+"""Estimate the parameters of the process from a recording.
+
+A trace flows down once: `problem` checks it and takes off its units, `whittle` solves that,
+`scaling` puts the units back, and `cautions` adds the reasons for distrust.
+"""
 
 from typing import Literal
 
 from ..._warnings import warn
-from .cautions import cautions
-from .problem import Options, analyse
+from ..whittle.solution import solve
+from .cautions import with_warnings
+from .problem import Options, pose
 from .result import Fit, FitWarning
+from .scaling import in_units
 
 
 def fit(
@@ -88,8 +94,9 @@ def fit(
     options = Options(
         band, noise_floor, hurst, mains, drift, forcing, gain, nan_policy, series_resistance
     )
-    report = analyse(v, dt, options)
-    result = report.fit(cautions(report))
+    problem = pose(v, dt, options)
+    solution = solve(problem.spectra, problem.guess, problem.bounds)
+    result = with_warnings(in_units(problem, solution), problem, solution)
     for message in result.warnings.values():
         warn(message, FitWarning)
     return result

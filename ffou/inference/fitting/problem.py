@@ -1,4 +1,4 @@
-"""From the arguments of `fit` and `compare` to the maximum of the likelihood."""
+"""From the arguments of `fit` and `compare` to the problem that the estimator solves."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,11 +12,9 @@ from ...forcing.protocol import HasMoments
 from ...recordings.current import stimulus_of
 from ...recordings.recording import Recording, frequency, lengths
 from ...recordings.traces import as_recording, require_fluctuations
-from ..whittle.optimiser import estimate
 from ..whittle.parameters import HURST_RANGE, Bounds, Parameters, log_theta_range
 from ..whittle.periodogram import KnownInput, Spectra
 from . import inputs
-from .report import Report
 from .result import FitWarning
 
 _HIGHEST_DRIFT = 10
@@ -27,7 +25,7 @@ _FAR_ABOVE = 5  # times the Nyquist frequency; such a band was meant in another 
 
 
 class Options(NamedTuple):
-    """As `fit` documents them."""
+    """The keywords that `fit` and `compare` share."""
 
     band: tuple[float, float] | None
     noise_floor: bool
@@ -40,7 +38,35 @@ class Options(NamedTuple):
     series_resistance: bool | None
 
 
-def analyse(v: object, dt: object, options: Options) -> Report:
+class Problem(NamedTuple):
+    """The estimator sees the recording over `size`, with time in samples."""
+
+    recording: Recording
+    size: float
+    spectra: Spectra
+    guess: Parameters
+    bounds: Bounds
+    forcings: Sequence[HasMoments]  # the known input of each sweep, or one for all
+    input_unit: str
+
+    @property
+    def to_cycles(self) -> float:
+        """The factor from radians a sample to cycles per unit of time."""
+        return 1 / (2 * np.pi * self.recording.dt)
+
+    def without_response(self, x: Parameters) -> list[Array]:
+        """The sweeps, less what the known input explains at these parameters."""
+        known = self.spectra.known
+        if known is None:
+            return self.recording.sweeps
+        rows = zip(self.recording.sweeps, known.responses(x.theta), known.values, strict=True)
+        return [
+            sweep - self.size * (x.gain * response + x.resistance * current)
+            for sweep, response, current in rows
+        ]
+
+
+def pose(v: object, dt: object, options: Options) -> Problem:
     _args.choice("nan_policy", options.nan_policy, "raise", "omit")
     recording = as_recording(v, dt, omit=options.nan_policy == "omit")
     require_fluctuations(recording.sweeps)
@@ -61,9 +87,7 @@ def analyse(v: object, dt: object, options: Options) -> Report:
 
     spectra = Spectra(sweeps, known, _degree(options.drift))
     _select_frequencies(spectra, recording, options.band, options.mains)
-    maximum = estimate(spectra, guess, bounds)
-    kept_forcing = inputs.to_keep(forcings, maximum.peaks[0].gain)
-    return Report(recording, size, spectra, bounds, maximum, kept_forcing, input_unit)
+    return Problem(recording, size, spectra, guess, bounds, forcings, input_unit)
 
 
 def _with_own_current(options: Options, recording: Recording) -> Options:

@@ -78,6 +78,7 @@ class Spectra:
         shared = {key: Window(mask, drift) for key, mask in {m.tobytes(): m for m in masks}.items()}
         self.windows = [shared[mask.tobytes()] for mask in masks]
         self.has_gaps = any(window.has_gaps for window in self.windows)
+        self.fraction_present = float(np.concatenate(masks).mean())
         self.omega = self._join([2 * np.pi * fft.rfftfreq(n)[1:] for n in self.lengths])
         # Taking out a polynomial also takes power from the lowest frequencies.
         self.keep: Mask = self._join([np.arange(n // 2) >= 2 * drift for n in self.lengths])

@@ -16,13 +16,12 @@ _PROBED_VALUES = 2**17  # in all random probes of one window,
 _PROBES = 4, 128  # which number between these
 
 
-def inverse_information(likelihood: Likelihood, x: Parameters, bounds: Bounds) -> Array:
-    """Zero in the rows and columns of parameters that are held fixed."""
+def inverse_information(information: Array, bounds: Bounds) -> Array:
+    """The inverse, with zeros in the rows and columns of parameters that are fixed."""
     free = np.ix_(bounds.free, bounds.free)
-    information = likelihood.score(x).information[free]
+    inverse, information = np.zeros_like(information), information[free]
     root = np.sqrt(np.diag(information) + 1e-100)
     scale = np.outer(root, root)  # the parameters differ in size by many decades
-    inverse = np.zeros((len(x), len(x)))
     inverse[free] = np.linalg.inv(information / scale + _RIDGE * np.eye(len(root))) / scale
     return inverse
 
@@ -78,8 +77,7 @@ def score_variance(
     log_slopes = model.slopes / model.values
     of_noise = (log_slopes * likelihood.counts) @ log_slopes.T
     # The periodogram's mean counts the gaps as zeros, so it understates the noise on a response.
-    present = np.mean(np.concatenate([window.present for window in spectra.windows]))
-    variance = of_noise + (likelihood.score(x).information - of_noise) / present
+    variance = of_noise + (likelihood.score(x).information - of_noise) / spectra.fraction_present
 
     acting = bounds.free & log_slopes.any(axis=1)
     whole_autocovariance = spectra.autocovariance(x)
