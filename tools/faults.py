@@ -315,7 +315,7 @@ FIT = [
     Fault("pairs are counted over the samples that exist", "fitting", "inference/whittle/windows",
           "pairs_at_lags(present) / self.n", "pairs_at_lags(present) / present.sum()"),
     Fault("a synapse's filter is squared", "fitting", "inference/whittle/classical",
-          "1 + (tau * omega) ** 2 for", "(1 + (tau * omega) ** 2) ** 2 for"),
+          "/ of_poles.prod(axis=0)", "/ of_poles.prod(axis=0) ** 2"),
     Fault("the verdict has no margin", "fitting", "inference/fitting/comparing",
           "_MARGIN = 4 ", "_MARGIN = -4 "),
     Fault("volts are converted 0.1% too high", "own-recording", "recordings/labels",

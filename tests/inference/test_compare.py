@@ -1,4 +1,5 @@
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.signal import lfilter
 
 import ffou
 from ffou import OUForcing, Process, compare
+from ffou.inference.whittle.classical import Membrane
 
 OPTIONS = {"band": (0.00003, 0.2), "noise_floor": True}
 CELLS = {
@@ -24,12 +26,52 @@ def trace(p, t_max=120_000):
     return ffou.sample(p, t_max, 1, rng=rng).v[0] + rng.normal(0, 0.1, t_max + 1)
 
 
+@cache
+def compared(name):
+    return compare(trace(CELLS[name]), 1, **OPTIONS)
+
+
 @pytest.mark.parametrize("name", CELLS)
 def test_verdicts(name):
-    result = compare(trace(CELLS[name]), 1, **OPTIONS)
+    result = compared(name)
     assert result.verdict == ("fractional" if name in ("rough", "smooth") else "classical")
     assert min(model.aic for model in result.models.values()) == 0
     assert result.models.get(name, result.models["fractional"]).aic < 4
+
+
+def test_three_synapses_are_not_taken_for_long_memory():
+    """The fractional model beats every simpler membrane on this trace."""
+    three = OUForcing(0, 0.25, 1) + OUForcing(0, 0.095, 10) + OUForcing(0, 0.067, 150)
+    rng = np.random.default_rng(1)
+    v = ffou.sample(Process(0.5, 20, 0, forcing=three), 60_000, 1, rng=rng).v[0]
+    result = compare(v + rng.normal(0, 0.1, len(v)), 1, band=(0.0001, 0.2), noise_floor=True)
+    aics = [model.aic for model in result.models.values()]
+    assert min(aics[1:4]) > aics[0] + 4 and result.verdict == "classical"
+    assert result.reason.startswith("'three synapses' leads 'fractional'")
+
+
+def test_a_fractional_verdict_says_what_was_beaten():
+    smooth, rough = compared("smooth"), compared("rough")
+    three = smooth.models["three synapses"].aic
+    assert f"and three by {three:.1f}" in smooth.reason and "no proof" in smooth.reason
+    assert "and three by" in rough.reason and "no proof" not in rough.reason
+
+
+@pytest.mark.parametrize("name", CELLS)
+def test_a_further_synapse_never_fits_worse(name):
+    _, *membranes = compared(name).models.values()
+    assert np.diff([model.aic - 2 * model.n_parameters for model in membranes]).max() < 0.1
+
+
+def test_the_slopes_of_a_membranes_spectrum():
+    omega, logs = np.geomspace(1e-3, 3, 9), np.log([40, 9, 2, 0.3, 20, 1])
+
+    def curve(logs):
+        return Membrane(2.0, np.exp(logs[:4]), np.exp(logs[4:]), 0).aliased(omega)
+
+    nudges = 1e-5 * np.eye(6)
+    by_differences = [(curve(logs + h).values - curve(logs - h).values) / 2e-5 for h in nudges]
+    assert_allclose(curve(logs).slopes, by_differences, rtol=1e-4)
 
 
 def test_the_parameters_of_one_synapse():

@@ -1,6 +1,6 @@
 """The reasons to distrust a fit, in words."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -107,7 +107,12 @@ def _step(fit: Fit, problem: Problem, solution: Solution) -> str:
     return f"{measured}; the cell or its noise may have more than one time constant"
 
 
-def with_warnings(fit: Fit, problem: Problem, solution: Solution) -> Fit:
+class Cautions(NamedTuple):
+    messages: dict[str, str]  # by the keys of `Fit.warnings`
+    against_every_model: str  # the first finding that no classical model explains either
+
+
+def cautions_for(fit: Fit, problem: Problem, solution: Solution) -> Cautions:
     noise = problem.without_response(solution.x)
     events = events_in(noise, fit.unit)
     notes = {
@@ -122,4 +127,6 @@ def with_warnings(fit: Fit, problem: Problem, solution: Solution) -> Fit:
     }
     if not notes["theta"]:  # without theta, the model has no standard deviation to speak of
         notes["spread"] = _spread(fit, problem, noise)
-    return replace(fit, warnings={name: text for name, text in notes.items() if text})
+    general = [notes["spikes"] * events.may_be_spikes, notes["increments"]]
+    finding, _, _advice = next(filter(None, general), "").partition(";")
+    return Cautions({name: text for name, text in notes.items() if text}, finding)

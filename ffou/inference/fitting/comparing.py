@@ -7,17 +7,16 @@ import numpy as np
 
 from ..._args import Array
 from ..whittle import diagnostics
-from ..whittle.classical import fit_classical
+from ..whittle.classical import Fitted, fit_membranes
 from ..whittle.optimiser import maximise
 from ..whittle.solution import Solution, solve
-from .cautions import with_warnings
+from .cautions import cautions_for
 from .comparison import Comparison, Model, Verdict
-from .events import events_in
 from .problem import Options, Problem, pose
 from .result import Fit
 from .scaling import in_units, one_sided, sigma_of
 
-_CLASSICAL = "membrane", "one synapse", "two synapses"
+_CLASSICAL = "membrane", "one synapse", "two synapses", "three synapses"
 _MARGIN = 4  # of AIC; a superfluous parameter gains that much in under 2% of traces
 _NEAR_HALF = 0.1  # an interval of H that holds 1/2 within this distance shows a plain membrane
 
@@ -36,15 +35,17 @@ def compare(
     nan_policy: Literal["raise", "omit"] = "raise",
     series_resistance: bool | None = None,
 ) -> Comparison:
-    """Fit the fractional model and classical membranes with no, one and two synaptic filters.
+    """Fit the fractional model and classical membranes with up to three synapses.
 
     All models see the same periodogram, and are ranked by Akaike's criterion (AIC). The response to
     a known input is taken off first, as :func:`fit` finds it, and each model is then free to choose
     its own time constants for the rest.
 
-    The verdict is ``"fractional"`` or ``"classical"`` if that side leads by an AIC of 4 and its
-    best model fits. It is also ``"classical"`` if a plain membrane fits and the 95% interval of
-    :math:`H` holds 0.5 and lies within 0.1 of it. Otherwise it is ``"undecided"``.
+    The verdict is ``"fractional"`` if that model fits, leads up to two synapses by an AIC of 4, and
+    does not trail three. That is no proof of long memory, since enough synapses imitate any
+    :math:`H > 1/2`. The verdict is ``"classical"`` if a classical model fits and leads by 4, or if
+    a plain membrane fits and the 95% interval of :math:`H` contains 0.5 and lies within 0.1 of it.
+    Otherwise it is ``"undecided"``.
 
     Unlike :func:`fit`, it emits no warnings about the fractional model, since that may well be the
     wrong one. They are in the printed summary, and in ``result.fit.warnings``.
@@ -78,7 +79,7 @@ def compare(
     Returns
     -------
     Comparison
-        The verdict with its reason, and the four models.
+        The verdict with its reason, and the five models.
 
     See Also
     --------
@@ -96,17 +97,22 @@ def compare(
     )
     problem = pose(v, dt, options)
     solution = solve(problem.spectra, problem.guess, problem.bounds)
-    fit = with_warnings(in_units(problem, solution), problem, solution)
+    fit = in_units(problem, solution)
+    cautions = cautions_for(fit, problem, solution)
+    fit = replace(fit, warnings=cautions.messages)
+
     models = {"fractional": _fractional(problem, solution)}
-    for n_filters, name in enumerate(_CLASSICAL):
-        models[name] = _classical(problem, solution, n_filters)
+    power = solution.likelihood.power(solution.x)
+    has_floor = problem.bounds.is_free("floor_variance")
+    membranes = fit_membranes(problem.spectra, solution.likelihood, power, has_floor)
+    for name, fitted in zip(_CLASSICAL, membranes, strict=True):
+        models[name] = _classical(problem, solution, fitted)
     least = min(model.aic for model in models.values())
     models = {name: model._replace(aic=model.aic - least) for name, model in models.items()}
 
     frequency = solution.likelihood.omega * problem.to_cycles
-    data = one_sided(problem, solution.likelihood.power(solution.x))
-    events = events_in(problem.without_response(solution.x), fit.unit)
-    return Comparison(*_judge(models, fit, events.may_be_spikes), models, fit, frequency, data)
+    verdict, reason = _judge(models, fit, cautions.against_every_model)
+    return Comparison(verdict, reason, models, fit, frequency, one_sided(problem, power))
 
 
 def _model(
@@ -146,45 +152,50 @@ def _fractional(problem: Problem, solution: Solution) -> Model:
     return _model(problem, solution, parameters, x.floor_variance, spectrum, int(bounds.free.sum()))
 
 
-def _classical(problem: Problem, solution: Solution, n_filters: int) -> Model:
-    likelihood, dt = solution.likelihood, problem.recording.dt
-    has_floor = problem.bounds.is_free("floor_variance")
-    membrane, spectrum, n_parameters = fit_classical(
-        problem.spectra, likelihood, likelihood.power(solution.x), n_filters, has_floor
-    )
+def _classical(problem: Problem, solution: Solution, fitted: Fitted) -> Model:
+    (membrane, spectrum, n_parameters), dt = fitted, problem.recording.dt
     slowest, *others = dt * np.sort(membrane.time_constants)[::-1]
     parameters = {"theta": slowest} | {f"tau_{k}": tau for k, tau in enumerate(others, 1)}
-    if membrane.zero:
-        parameters["zero"] = dt * membrane.zero
+    parameters.update(zip(("zero", "zero_2"), dt * np.sort(membrane.zeros)[::-1], strict=False))
     parameters["sigma"] = problem.size * np.sqrt(dt * membrane.power) / slowest
     return _model(problem, solution, parameters, membrane.floor_variance, spectrum, n_parameters)
 
 
-def _judge(models: dict[str, Model], fit: Fit, has_spikes: bool) -> tuple[Verdict, str]:
-    """The verdict and its reason."""
-    rival = min(_CLASSICAL, key=lambda name: models[name].aic)
-    lead = models[rival].aic - models["fractional"].aic
-    best, other = ("fractional", rival) if lead > 0 else (rival, "fractional")
-    standing = f"'{best}' leads '{other}' by an AIC of {abs(lead):.1f}"
+def _judge(models: dict[str, Model], fit: Fit, objection: str) -> tuple[Verdict, str]:
+    """The verdict and its reason. An `objection` is one to every model."""
+    leads = {name: models[name].aic - models["fractional"].aic for name in _CLASSICAL}
+    rival = min(leads, key=leads.__getitem__)
+    best, other = ("fractional", rival) if leads[rival] > 0 else (rival, "fractional")
+    standing = f"'{best}' leads '{other}' by an AIC of {abs(leads[rival]):.1f}"
 
     def fits(name: str) -> bool:
         return models[name].p_value >= diagnostics.MISFIT
 
-    for name in ("spikes", "increments") if has_spikes else ("increments",):
-        if name in fit.warnings:
-            return "undecided", f"no model applies, since {fit.warnings[name].split(';')[0]}"
+    if objection:
+        return "undecided", f"no model applies, since {objection}"
     if not any(map(fits, models)):
         return "undecided", f"no model fits this spectrum, although {standing}"
     if not fits(best):
         return "undecided", f"{standing}, but does not fit the spectrum"
-    if lead <= -_MARGIN:
+    if leads[rival] <= -_MARGIN:
         return "classical", standing
-    low, high = fit.interval("hurst")
-    if lead < _MARGIN:
+
+    # Three synapses imitate long memory so well that a margin over them would cost most verdicts.
+    *of_simpler, of_three = leads.values()
+    if min(of_simpler) < _MARGIN or of_three < 0:
+        low, high = fit.interval("hurst")
         if fits("membrane") and 0.5 - _NEAR_HALF < low <= 0.5 <= high < 0.5 + _NEAR_HALF:
             return "classical", f"a plain membrane fits, and hurst is {low:.2f} to {high:.2f}"
+        if best == "fractional":  # then it is a simpler membrane that keeps up
+            standing = f"'fractional' leads up to two synapses by an AIC of {min(of_simpler):.1f}"
         advice = "a longer trace, or a band that reaches lower, may tell"
         return "undecided", f"{standing}, and a verdict needs {_MARGIN}; {advice}"
     if "bound" in fit.warnings:
         return "undecided", f"{standing}, but {fit.warnings['bound']}"
-    return "fractional", standing
+    beaten = (
+        f"'fractional' leads up to two synapses by an AIC of {min(of_simpler):.1f}, "
+        f"and three by {of_three:.1f}"
+    )
+    if fit.hurst > 0.5:
+        beaten += "; more synapses could still imitate it, so this is no proof of long memory"
+    return "fractional", beaten

@@ -14,7 +14,8 @@ from .result import Fit
 
 Verdict = Literal["fractional", "classical", "undecided"]
 
-_LINES = (BLUE, "-"), ("#000000", ":"), ("#D55E00", "--"), ("#009E73", "-.")
+_COLOURS = BLUE, "#000000", "#D55E00", "#009E73", "#CC79A7"
+_DASHES = "-", ":", "--", "-.", (0, (6, 1))
 _WIDTH = 76  # of the summary
 
 
@@ -35,12 +36,12 @@ class Comparison:
     verdict
         ``"fractional"``, ``"classical"`` or ``"undecided"``.
     reason
-        Why, in words.
+        Why, in words, with the models that were beaten.
     models
-        ``"fractional"``, ``"membrane"``, ``"one synapse"`` and ``"two synapses"``. Each has its
-        ``parameters`` by name, ``n_parameters``, its ``aic`` above the best, the ``p_value`` of its
-        fit, and its ``spectrum``. A spectrum cannot tell which time constant is the membrane's, so
-        a classical model calls its slowest one ``theta``.
+        ``"fractional"``, ``"membrane"``, ``"one synapse"``, ``"two synapses"`` and
+        ``"three synapses"``. Each has its ``parameters`` by name, ``n_parameters``, its ``aic``
+        above the best, the ``p_value`` of its fit, and its ``spectrum``. A spectrum cannot tell
+        which time constant is the membrane's, so a classical model calls its slowest one ``theta``.
     fit
         The :class:`Fit` of the fractional model, with its intervals and warnings.
     frequency
@@ -66,11 +67,11 @@ class Comparison:
         low, high = fit.band
         units = [f"times in {fit.time_unit}"] * bool(fit.time_unit)
         units += [f"potentials in {fit.unit}"] * bool(fit.unit)
-        band = f"Four models, {low:.3g} to {high:.3g} {frequency_unit(fit.time_unit)}"
+        band = f"Five models, {low:.3g} to {high:.3g} {frequency_unit(fit.time_unit)}"
         lines = [", ".join([band, *units])]
         for name, model in self.models.items():
             lines.append(
-                f"  {name:14}AIC +{model.aic:<9.1f}goodness of fit: {p_in_words(model.p_value)}"
+                f"  {name:16}AIC +{model.aic:<9.1f}goodness of fit: {p_in_words(model.p_value)}"
             )
             values = ", ".join(f"{key}={value:.3g}" for key, value in model.parameters.items())
             lines += textwrap.wrap(
@@ -119,9 +120,11 @@ class Comparison:
     def _draw(self, ax: Axes, scale: Array, style: dict[str, Any]) -> None:
         dots = styled(style, color="0.6", markersize=3, marker=".", linestyle="", label="data")
         ax.loglog(self.frequency, self.periodogram / scale, **dots)
-        for (name, model), (colour, dashes) in zip(self.models.items(), _LINES, strict=True):
+        for (name, model), colour, dashes in zip(
+            self.models.items(), _COLOURS, _DASHES, strict=True
+        ):
             label = f"{name}, AIC +{model.aic:.0f}"
-            ax.plot(self.frequency, model.spectrum / scale, dashes, color=colour, label=label)
+            ax.plot(self.frequency, model.spectrum / scale, ls=dashes, color=colour, label=label)
 
     def to_frame(self) -> Frame:
         """A table with a row for each model. Needs pandas.
@@ -147,7 +150,7 @@ class Comparison:
             }
             for name, model in self.models.items()
         ]
-        times = dict.fromkeys(("theta", "tau_1", "tau_2", "zero"), self.fit.time_unit)
-        units = times | {"noise_floor": self.fit.unit}
+        times = "theta", "tau_1", "tau_2", "tau_3", "zero", "zero_2"
+        units = dict.fromkeys(times, self.fit.time_unit) | {"noise_floor": self.fit.unit}
         present = {column for row in rows for column in row}
         return frame(rows, **{name: unit for name, unit in units.items() if name in present})

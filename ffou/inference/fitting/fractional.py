@@ -4,11 +4,12 @@ A trace flows down once: `problem` checks it and takes off its units, `whittle` 
 `scaling` puts the units back, and `cautions` adds the reasons for distrust.
 """
 
+from dataclasses import replace
 from typing import Literal
 
 from ..._warnings import warn
 from ..whittle.solution import solve
-from .cautions import with_warnings
+from .cautions import cautions_for
 from .problem import Options, pose
 from .result import Fit, FitWarning
 from .scaling import in_units
@@ -96,7 +97,8 @@ def fit(
     )
     problem = pose(v, dt, options)
     solution = solve(problem.spectra, problem.guess, problem.bounds)
-    result = with_warnings(in_units(problem, solution), problem, solution)
-    for message in result.warnings.values():
+    result = in_units(problem, solution)
+    messages = cautions_for(result, problem, solution).messages
+    for message in messages.values():
         warn(message, FitWarning)
-    return result
+    return replace(result, warnings=messages)

@@ -1,11 +1,12 @@
-"""Classical membranes, with no, one or two synaptic filters, fitted by Whittle's likelihood.
+"""Classical membranes with up to three synapses, fitted by Whittle's likelihood.
 
 Each has a rational spectrum, and so no long memory. A membrane or a synapse of time constant tau
-gives the factor 1 / (1 + tau^2 omega^2). Two synapses in series multiply their factors. Two side by
-side add them, which gives the same product times 1 + z^2 omega^2. One model holds both cases. Time
-is in samples.
+gives a pole, the factor 1 / (1 + tau^2 omega^2). Synapses in series multiply their factors. Side by
+side they add them, which gives the same product times a zero, 1 + z^2 omega^2, for each synapse
+after the first. One model covers both cases, since z may vanish. Time is in samples.
 """
 
+from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,16 +16,13 @@ from scipy import fft
 
 from ..._args import Array
 from ...covariance.innovations import filter_gain
-from .likelihood import Bins, Likelihood
+from .likelihood import Bins, Curve, Likelihood
 from .parameters import log_theta_range
 from .periodogram import Spectra
 
 _N_FOLDS = 8  # aliases summed on either side; an integral stands for the rest
-_FOLDS = 2 * np.pi * np.arange(-_N_FOLDS, _N_FOLDS + 1)[:, None]
-_EDGE = (2 * _N_FOLDS + 1) * np.pi
 _SHORTEST_FILTER = 0.01  # samples; it then changes nothing
-_LEAST_ZERO = 1e-6  # times the first time constant; it then changes nothing
-_LOG_RANGE = 60  # of the power and the floor, beside the data; wide enough never to matter
+_LOG_RANGE = 60  # of the power, the floor and a zero, beside the data; too wide ever to matter
 _START_CORNERS = 7  # time constants spread over the band, from which the starts are combined
 _FOLLOWED = 6  # the best of those starts, which are each taken to a maximum
 _MOST_EVALUATIONS = 60
@@ -32,18 +30,24 @@ _KNOTS = 1000  # at which a spectrum is computed, to be interpolated for its aut
 
 
 class Membrane(NamedTuple):
-    time_constants: Array  # the spectrum cannot tell which of them is the membrane's
-    zero: float  # z
     power: float  # the spectrum at frequency 0, before aliasing
+    time_constants: Array  # the spectrum cannot tell which of them is the membrane's
+    zeros: Array
     floor_variance: float
 
-    def aliased(self, omega: Array) -> Array:
-        def density(omega: Array) -> Array:
-            poles = np.prod([1 + (tau * omega) ** 2 for tau in self.time_constants], axis=0)
-            return self.power * (1 + (self.zero * omega) ** 2) / poles
+    def aliased(self, omega: Array) -> Curve:
+        """The spectrum of the samples, and its slopes in the logarithms of each tau and each z."""
+        folds = 2 * np.pi * np.arange(-_N_FOLDS, _N_FOLDS + 1)[:, None]
+        edge = (2 * _N_FOLDS + 1) * np.pi
+        folded = np.vstack([omega + folds, np.full_like(omega, edge)])
+        # What lies beyond the edge matters only if it falls like 1 / omega^2.
+        weights = np.r_[np.ones(len(folds)), edge / np.pi]
 
-        # Beyond the edge it matters only if it falls like 1 / omega^2.
-        return density(omega + _FOLDS).sum(axis=0) + density(np.array(_EDGE)) * _EDGE / np.pi
+        of_poles = 1 + np.multiply.outer(self.time_constants, folded) ** 2
+        of_zeros = 1 + np.multiply.outer(self.zeros, folded) ** 2
+        density = self.power * of_zeros.prod(axis=0) / of_poles.prod(axis=0)
+        log_slopes = np.concatenate([2 / of_poles - 2, 2 - 2 / of_zeros])
+        return Curve(weights @ density, weights @ (density * log_slopes))
 
 
 class Fitted(NamedTuple):
@@ -53,38 +57,44 @@ class Fitted(NamedTuple):
 
 
 class _Search:
-    """A point holds logarithms: of the power, the floor, the time constants, and z over the first.
+    """The search for the best membrane with a given number of synapses.
 
-    z is kept below that time constant, since synapses cannot make a spectrum rise.
+    A point lists logarithms: of the power, the floor, the time constants, and of each z over the
+    time constant in the same place. That ratio is at most 1, as synapses cannot make a spectrum
+    rise.
     """
 
     def __init__(
-        self, likelihood: Likelihood, data: Array, n_filters: int, has_floor: bool
+        self, likelihood: Likelihood, data: Array, n_synapses: int, has_floor: bool
     ) -> None:
-        self.likelihood, self.data = likelihood, data
-        self.n_poles, self.has_floor = n_filters + 1, has_floor
-        self.has_zero = n_filters == 2
-        self.correction = np.ones_like(data)
+        self.likelihood, self.data, self.has_floor = likelihood, data, has_floor
+        self.n_poles, self.n_zeros = n_synapses + 1, max(n_synapses - 1, 0)
+        self.correction = np.ones_like(data)  # the exact mean over the aliased spectrum
 
     def membrane(self, point: Array) -> Membrane:
-        power, floor, *others = np.exp(point)
-        time_constants = np.array(others[: self.n_poles])
-        zero = others[-1] * time_constants[0] if self.has_zero else 0.0
-        return Membrane(time_constants, zero, power, floor * self.has_floor)
+        (power, floor), time_constants, ratios = np.split(np.exp(point), [2, 2 + self.n_poles])
+        zeros = ratios * time_constants[: self.n_zeros]
+        return Membrane(power, time_constants, zeros, floor * self.has_floor)
 
-    def spectrum(self, point: Array) -> Array:
+    def spectrum(self, point: Array) -> Curve:
         membrane = self.membrane(point)
-        process = membrane.aliased(self.likelihood.omega) * self.correction
-        return process + membrane.floor_variance * self.likelihood.floor
+        process, slopes = (self.correction * x for x in membrane.aliased(self.likelihood.omega))
+        slopes[: self.n_zeros] += slopes[self.n_poles :]  # a time constant takes its zero along
+        floor = membrane.floor_variance * self.likelihood.floor
+        return Curve(process + floor, np.vstack([process, floor, slopes]))
 
-    def residuals(self, point: Array) -> Array:
-        """Half the sum of their squares is minus the log-likelihood, up to a constant."""
-        excess = self.data / self.spectrum(point) - 1
-        deviances = np.maximum(excess - np.log1p(np.maximum(excess, 1e-15 - 1)), 0)
-        return np.sign(excess) * np.sqrt(2 * self.likelihood.counts * deviances)
+    def residuals(self, point: Array) -> Curve:
+        """The deviance residuals. Half the sum of their squares is minus the log-likelihood."""
+        model, counts = self.spectrum(point), self.likelihood.counts
+        excess = self.data / model.values - 1
+        squares = 2 * np.maximum(excess - np.log1p(np.maximum(excess, 1e-15 - 1)), 0)
+        roots = np.sign(excess) * np.sqrt(squares)
+        steepness = np.divide(excess, roots, out=np.ones_like(roots), where=np.abs(roots) > 1e-6)
+        weights = np.sqrt(counts)
+        return Curve(weights * roots, -weights * steepness * model.slopes / model.values)
 
     def cost(self, point: Array) -> float:
-        return float(np.sum(self.residuals(point) ** 2))
+        return float(np.sum(self.residuals(point).values ** 2))
 
     def starts(self) -> list[Array]:
         omega = self.likelihood.omega
@@ -92,23 +102,33 @@ class _Search:
         floor = np.log(np.min(self.data / self.likelihood.floor))
         points = []
         for poles in combinations(corners, self.n_poles):
-            zero = [np.mean(poles[1:]) - poles[0]] if self.has_zero else []
-            point = np.array([0, floor, *poles, *zero])
-            point[0] = np.log(self.data / self.membrane(point).aliased(omega)).mean()
+            ratios = [np.mean(poles[k + 1 : k + 3]) - poles[k] for k in range(self.n_zeros)]
+            point = np.array([0, floor, *poles, *ratios])
+            point[0] = np.log(self.data / self.membrane(point).aliased(omega).values).mean()
             points.append(point)
         return sorted(points, key=self.cost)[:_FOLLOWED]
+
+    def extending(self, simpler: Membrane) -> Array:
+        """A start with the spectrum of a membrane that has one synapse less."""
+        taus, zeros = simpler.time_constants, simpler.zeros
+        if self.n_zeros:  # a pole and a zero that cancel
+            tau = 1 / np.median(self.likelihood.omega)
+            taus, zeros = np.r_[tau, taus], np.r_[tau, zeros]
+        else:
+            taus = np.r_[taus, _SHORTEST_FILTER]
+        floor = simpler.floor_variance or 1.0  # without a floor, any value will do
+        return np.log(np.r_[simpler.power, floor, taus, zeros / taus[: self.n_zeros]])
 
     def maximise(self, start: Array, longest_sweep: int) -> Array:
         level = np.log(self.data).mean()
         ranges = [(level - _LOG_RANGE, level + _LOG_RANGE)] * 2
         ranges += [(np.log(_SHORTEST_FILTER), log_theta_range(longest_sweep)[1])] * self.n_poles
-        ranges += [(np.log(_LEAST_ZERO), 0.0)] * self.has_zero
+        ranges += [(-_LOG_RANGE, 0.0)] * self.n_zeros
         low, high = np.transpose(ranges)
-        inside = np.clip(start, low, high)
         return scipy.optimize.least_squares(
-            self.residuals,
-            inside,
-            jac="3-point",  # with fewer, rounding moves the result along a flat ridge
+            lambda point: self.residuals(point).values,
+            np.clip(start, low, high),
+            jac=lambda point: self.residuals(point).slopes.T,
             bounds=(low, high),
             ftol=1e-6,
             max_nfev=_MOST_EVALUATIONS,
@@ -116,26 +136,32 @@ class _Search:
 
 
 def _exact_mean(membrane: Membrane, spectra: Spectra, rate: float) -> Array:
-    """Of the binned periodogram after the filter for this rate, without the floor."""
+    """The mean of the binned periodogram after the filter for this rate, without the floor."""
     n = max(spectra.lengths)
     size = fft.next_fast_len(4 * n, real=True)
     omega = 2 * np.pi * fft.rfftfreq(size)
     knots = np.r_[0, np.geomspace(omega[1], np.pi, _KNOTS)]
-    values = np.exp(np.interp(omega, knots, np.log(membrane.aliased(knots))))
+    values = np.exp(np.interp(omega, knots, np.log(membrane.aliased(knots).values)))
     autocovariance = fft.irfft(values * filter_gain(omega, rate), size)[:n]
     return Bins(spectra, rate).expected(autocovariance[None])[0]
 
 
-def fit_classical(
-    spectra: Spectra, likelihood: Likelihood, data: Array, n_filters: int, has_floor: bool
-) -> Fitted:
-    """To the binned periodogram `data`. As in `likelihood`, the aliased spectrum is corrected."""
-    search, longest = _Search(likelihood, data, n_filters, has_floor), max(spectra.lengths)
-    point = min((search.maximise(start, longest) for start in search.starts()), key=search.cost)
-    for _ in range(2):
-        membrane = search.membrane(point)
-        exact = _exact_mean(membrane, spectra, likelihood.filter_rate)
-        search.correction = exact / membrane.aliased(likelihood.omega)
-        point = search.maximise(point, longest)
-    n_parameters = len(point) - (not has_floor)
-    return Fitted(search.membrane(point), search.spectrum(point), n_parameters)
+def fit_membranes(
+    spectra: Spectra, likelihood: Likelihood, data: Array, has_floor: bool
+) -> Iterator[Fitted]:
+    """Fit membranes with 0, 1, 2 and 3 synapses to the binned periodogram `data`.
+
+    As in `likelihood`, the aliased spectrum is fitted, and corrected twice to the exact mean.
+    """
+    longest, simpler = max(spectra.lengths), None
+    for n_synapses in range(4):
+        search = _Search(likelihood, data, n_synapses, has_floor)
+        starts = search.starts() + ([search.extending(simpler)] if simpler else [])
+        point = min((search.maximise(start, longest) for start in starts), key=search.cost)
+        for _ in range(2):
+            membrane = search.membrane(point)
+            exact = _exact_mean(membrane, spectra, likelihood.filter_rate)
+            search.correction = exact / membrane.aliased(likelihood.omega).values
+            point = search.maximise(point, longest)
+        simpler = search.membrane(point)
+        yield Fitted(simpler, search.spectrum(point).values, len(point) - (not has_floor))
