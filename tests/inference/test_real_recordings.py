@@ -4,6 +4,7 @@ The real recordings are from data/abfs of github.com/swharden/pyABF (MIT licence
 """
 
 import os
+import re
 from pathlib import Path
 
 import neo
@@ -54,7 +55,15 @@ def test_spikes_are_counted_and_the_quiet_part_fits():
     assert "(50)" in doubtful(whole[0]).warnings["spikes"]
     quiet = [sweep[:104_000] for sweep in whole]
     assert "bound" in doubtful(quiet).warnings
-    assert 0.02 < fit(quiet, band=(0.5, 200), **CAREFUL).theta < 0.1
+    careful = doubtful(quiet, band=(0.5, 200), **CAREFUL)
+    assert 0.02 < careful.theta < 0.1 and list(careful.warnings) == ["stimulus"]
+    assert "near 3.6" in careful.warnings["stimulus"]  # there the first sweep leaps by 1.5 mV
+
+
+def test_real_steps_without_their_current_are_named():
+    recording = ffou.read(find(STEPS), sweeps=0, stop=1.1)
+    result = doubtful(ffou.Recording(recording.sweeps, recording.dt), band=(0, 200))
+    assert re.search(r"near 0\.[16][4-9]", result.warnings["stimulus"])
 
 
 def test_current_steps_give_the_time_constant_of_the_charging_curve():

@@ -3,15 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ..._args import Array
+from ...recordings.recording import Recording
 from ..whittle import diagnostics
 from ..whittle.parameters import HURST_RANGE
 from ..whittle.solution import Solution
-from .events import Events, events_in
+from .events import BriefEvents, brief_events, largest_step, level_before_gaps
 from .problem import Problem
 from .result import Fit
+from .scaling import autocovariance_of
 
 _Z = float(ndtri((1 + 0.95) / 2))
 _AT_BOUND = 1e-3  # H this close to an end of its range has stopped there
@@ -21,9 +23,37 @@ _DISAGREEMENT = 0.1  # two time constants disagree if they differ by this fracti
 _SIGNIFICANT = 2.5  # and by this many standard errors
 
 
-def _events(events: Events) -> str:
-    advice = "fit a stretch without them, or set them to NaN and give nan_policy='omit'"
+def _spikes(events: BriefEvents) -> str:
+    advice = (
+        "fit a stretch without them. Or set them to NaN and give nan_policy='omit', which keeps "
+        "hurst but can shorten theta"
+    )
     return events.description and f"the trace has {events.description}; {advice}"
+
+
+def _stimulus(fit: Fit, recording: Recording, noise: list[Array]) -> str:
+    step = largest_step(noise, recording.sweeps)
+    if step is None:
+        return ""
+    place = f"{recording.start + fit.dt * step.sample:.4g} {fit.time_unit}".strip()
+    if len(noise) > 1:
+        place += f" in sweep {step.sweep}"
+    return (
+        f"the potential has a step near {place} that no input declares; give the stimulus as "
+        "forcing, or fit a stretch without it"
+    )
+
+
+def _gaps(fit: Fit, problem: Problem, noise: list[Array]) -> str:
+    if not problem.spectra.has_gaps:
+        return ""
+    score = level_before_gaps(noise, autocovariance_of(fit.process, fit.noise_floor, problem))
+    if 2 * ndtr(-abs(score)) >= diagnostics.MISFIT:
+        return ""
+    return (
+        f"the gaps follow the potential, which is {'high' if score > 0 else 'low'} where they "
+        "begin, as at spikes; theta and sigma are biased, so fit a stretch without such gaps"
+    )
 
 
 def _bound(fit: Fit, problem: Problem, solution: Solution) -> str:
@@ -72,15 +102,13 @@ def _increments(problem: Problem, solution: Solution) -> str:
         return ""
     return (
         f"the series looks like increments: fractional Gaussian noise with hurst {hurst:.2f} fits "
-        "as well. If it holds increments or returns, fit its cumulative sum"
+        "as well. If these are increments or returns, fit the cumulative sum of v less its mean"
     )
 
 
-def _spread(fit: Fit, problem: Problem, noise: list[Array]) -> str:
+def _spread(fit: Fit, noise: list[Array]) -> str:
     ours = np.sqrt(fit.process.limiting_variance)
-    pairs = zip(problem.spectra.windows, noise, strict=True)
-    variances = [window.apply(sweep[:-1])[window.present].var() for window, sweep in pairs]
-    theirs = np.sqrt(np.mean(variances))  # without the drift
+    theirs = np.sqrt(np.mean([np.nanvar(sweep) for sweep in noise]))
     if ours < _SPREAD * theirs and theirs < _SPREAD * np.hypot(ours, fit.noise_floor):
         return ""
     unit = f" {fit.unit}".rstrip()
@@ -114,9 +142,12 @@ class Cautions(NamedTuple):
 
 def cautions_for(fit: Fit, problem: Problem, solution: Solution) -> Cautions:
     noise = problem.without_response(solution.x)
-    events = events_in(noise, fit.unit)
+    events = brief_events(noise, fit.unit)
+    without_drift = problem.without_drift(noise)
     notes = {
-        "spikes": _events(events),
+        "spikes": _spikes(events),
+        "stimulus": _stimulus(fit, problem.recording, noise),
+        "gaps": _gaps(fit, problem, without_drift),
         "increments": _increments(problem, solution),
         "bound": _bound(fit, problem, solution),
         "rival": _rival(fit, solution),
@@ -126,7 +157,8 @@ def cautions_for(fit: Fit, problem: Problem, solution: Solution) -> Cautions:
         "convergence": "" if solution.settled else "the search for the maximum did not settle",
     }
     if not notes["theta"]:  # without theta, the model has no standard deviation to speak of
-        notes["spread"] = _spread(fit, problem, noise)
-    general = [notes["spikes"] * events.may_be_spikes, notes["increments"]]
-    finding, _, _advice = next(filter(None, general), "").partition(";")
-    return Cautions({name: text for name, text in notes.items() if text}, finding)
+        notes["spread"] = _spread(fit, without_drift)
+    messages = {name: text for name, text in notes.items() if text}
+    general = ["spikes"] * events.may_be_spikes + ["stimulus", "gaps", "increments"]
+    first = next((messages[name] for name in general if name in messages), "")
+    return Cautions(messages, against_every_model=first.partition(";")[0])

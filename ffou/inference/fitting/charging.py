@@ -23,7 +23,7 @@ class _Step(NamedTuple):
 
 def _steps(v: Array, current: Array, theta: float) -> list[_Step]:
     steps, level_before = [], 0.0
-    for plateau in plateaus(current, np.abs(current).max()):
+    for plateau in plateaus(current):
         first, last = plateau.start, plateau.stop
         level = float(np.median(current[plateau]))
         height, level_before = level - level_before, level

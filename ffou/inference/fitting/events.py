@@ -1,4 +1,4 @@
-"""Find spikes and other events in a trace, which no Gaussian model can fit."""
+"""What no stationary Gaussian model can fit: spikes, steps, and gaps that follow the potential."""
 
 from typing import NamedTuple
 
@@ -6,27 +6,20 @@ import numpy as np
 import scipy
 
 from ..._args import Array
+from ...recordings.edges import OUTLYING, edges, robust_sd
 from ...recordings.labels import MILLIVOLTS
+from ...sampling.toeplitz import toeplitz_product
 
-_MAD_TO_SD = 1.4826  # for normal values
-_TALL = 7  # standard deviations; Gaussian fluctuations practically never get there
-_ABRUPT = 12  # the same for increments, whose tails are often heavier than normal
+_ABRUPT = 12  # standard deviations of the increments, whose tails are often heavier than normal
 _BRIEF = 20  # a spike lasts less than the trace over this; a step response does not
 _LOWEST_SPIKE = 20  # mV
-
-
-def _spread(values: Array) -> float:
-    """A standard deviation that the spikes themselves do not inflate."""
-    deviation = np.abs(values - np.median(values))
-    # If the values are coarsely quantised, most deviations are zero.
-    one_level = deviation[deviation > 0].min(initial=np.ptp(values))
-    return float(max(_MAD_TO_SD * np.median(deviation), one_level))
+_WINDOWS_IN_SWEEP = 32, 128  # a step must show in means over so long a part of its sweep
 
 
 def _peaks(trace: Array) -> Array:
     """The heights of brief peaks far above the fluctuations."""
     trace = trace[~np.isnan(trace)]
-    tall = _TALL * _spread(trace)
+    tall = OUTLYING * robust_sd(trace)
     window = len(trace) // _BRIEF + 3
     _, found = scipy.signal.find_peaks(
         trace, height=np.median(trace) + tall, prominence=tall, wlen=window
@@ -39,24 +32,62 @@ def _jumps(trace: Array) -> Array:
     increments = np.diff(trace)
     increments = increments[~np.isnan(increments)]
     sizes = np.abs(increments - np.median(increments))
-    jumping = sizes > _ABRUPT * _spread(increments)
+    jumping = sizes > _ABRUPT * robust_sd(increments)
     starts = np.flatnonzero(np.diff(np.r_[0, jumping]) > 0)
     return np.maximum.reduceat(sizes, starts) if len(starts) else np.empty(0)
 
 
-class Events(NamedTuple):
+class BriefEvents(NamedTuple):
     description: str  # "" if there are none
     may_be_spikes: bool
 
 
-def events_in(sweeps: list[Array], unit: str) -> Events:
-    """Only what is tall enough, or of unknown height, is called a spike."""
+def brief_events(sweeps: list[Array], unit: str) -> BriefEvents:
+    """Peaks or jumps. Only what is tall enough, or of unknown height, is called a spike."""
     sizes, kind = np.concatenate([_peaks(sweep) for sweep in sweeps]), "spikes or brief peaks"
     if not (has_peaks := len(sizes) > 0):
         sizes, kind = np.concatenate([_jumps(sweep) for sweep in sweeps]), "jumps between samples"
     if not len(sizes):
-        return Events("", may_be_spikes=False)
+        return BriefEvents("", may_be_spikes=False)
     is_low = unit in MILLIVOLTS and sizes.max() * MILLIVOLTS[unit] < _LOWEST_SPIKE
     if has_peaks and is_low:
         kind = "brief peaks, too low for spikes"
-    return Events(f"{kind} ({len(sizes)}), of up to {sizes.max():.3g} {unit}".strip(), not is_low)
+    description = f"{kind} ({len(sizes)}), of up to {sizes.max():.3g} {unit}".strip()
+    return BriefEvents(description, not is_low)
+
+
+class Step(NamedTuple):
+    size: float
+    sweep: int
+    sample: int
+
+
+def largest_step(noise: list[Array], sweeps: list[Array]) -> Step | None:
+    """The largest edge in the `noise`, which is the `sweeps` less any declared response.
+
+    An edge counts only if it exceeds the standard deviation of its whole sweep. A real cell never
+    follows a declared step exactly, and what it leaves over is smaller than that.
+    """
+    steps = []
+    for number, (values, sweep) in enumerate(zip(noise, sweeps, strict=True)):
+        for n_windows in _WINDOWS_IN_SWEEP:
+            found = zip(*edges(values, max(len(values) // n_windows, 1)), strict=True)
+            steps += [Step(size, number, at) for at, size in found if size > np.nanstd(sweep)]
+    return max(steps, default=None)
+
+
+def level_before_gaps(sweeps: list[Array], autocovariance: Array) -> float:
+    """How far the last samples before gaps lie above their sweeps' means, in standard errors.
+
+    If gaps have nothing to do with the potential, this is standard normal: it is a weighted sum of
+    the samples, whose variance the autocovariance gives.
+    """
+    total = variance = 0.0
+    for sweep in sweeps:
+        present = ~np.isnan(sweep)
+        is_last = present & ~np.r_[present[1:], True]
+        if is_last.any():
+            weights = is_last - present * is_last.sum() / present.sum()
+            total += weights[present] @ sweep[present]
+            variance += weights @ toeplitz_product(autocovariance[: len(sweep)], weights)
+    return float(total / np.sqrt(variance)) if variance > 0 else 0.0

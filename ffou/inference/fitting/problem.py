@@ -65,6 +65,11 @@ class Problem(NamedTuple):
             for sweep, response, current in rows
         ]
 
+    def without_drift(self, sweeps: list[Array]) -> list[Array]:
+        """Such sweeps less their polynomial, and NaN where the estimator does not see them."""
+        pairs = zip(self.spectra.windows, sweeps, strict=True)
+        return [np.where(window.present, window.apply(v[:-1]), np.nan) for window, v in pairs]
+
 
 def pose(v: object, dt: object, options: Options) -> Problem:
     _args.choice("nan_policy", options.nan_policy, "raise", "omit")

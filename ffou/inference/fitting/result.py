@@ -77,8 +77,9 @@ class Fit:
         so relative: 0.1 means about 10%. The others are in the unit of their estimate, as all are
         in :meth:`to_frame`.
     warnings
-        Reasons for distrust, in words. The keys are ``"spikes"``, a series of ``"increments"``, H
-        at a ``"bound"``, a ``"rival"`` peak of the likelihood, an unresolved ``"theta"``, a
+        Reasons for distrust, in words. The keys are ``"spikes"``, a ``"stimulus"`` that no input
+        declares, ``"gaps"`` that follow the potential, a series of ``"increments"``, H at a
+        ``"bound"``, a ``"rival"`` peak of the likelihood, an unresolved ``"theta"``, a
         ``"misfit"``, a ``"step"`` with another time constant, a ``"spread"`` unlike the trace's,
         and no ``"convergence"``.
     p_value

@@ -28,8 +28,7 @@ def in_units(problem: Problem, solution: Solution) -> Fit:
         unit=recording.unit,
     )
     floor = problem.size * np.sqrt(x.floor_variance)
-    autocovariance = p.stationary_covariance(recording.dt * np.arange(max(lengths(recording))))
-    autocovariance[0] += floor**2
+    autocovariance = autocovariance_of(p, floor, problem)
 
     def band(low: float, high: float) -> tuple[float, float]:
         return float(low * problem.to_cycles), float(high * problem.to_cycles)
@@ -65,6 +64,12 @@ def in_units(problem: Problem, solution: Solution) -> Fit:
             problem.input_unit,
         ),
     )
+
+
+def autocovariance_of(p: Process, floor: float, problem: Problem) -> Array:
+    """The autocovariance of the measured noise, at every lag within a sweep."""
+    lags = np.arange(max(lengths(problem.recording)))
+    return p.stationary_covariance(problem.recording.dt * lags) + floor**2 * (lags == 0)
 
 
 def sigma_of(problem: Problem, x: Parameters) -> float:
