@@ -137,18 +137,18 @@ SPIKY = X + 150 * np.convolve(np.arange(4096) % 700 == 300, [0.3, 1, 0.3], "same
 @pytest.mark.parametrize(
     ("v", "expected"),
     [
-        (WHITE, {"bound", "theta"}),
+        (WHITE, {"increments", "bound", "theta"}),
         (WHITE.cumsum(), {"theta"}),
-        (WHITE.cumsum().cumsum(), {"bound"}),
-        (SPIKY, {"spikes"}),
-        ((0.5 * np.arange(4096) + 0.2 * WHITE.cumsum()) % 15, {"spikes"}),
-        (np.sin(np.arange(4096) / 9), {"misfit"}),
+        (WHITE.cumsum().cumsum(), {"bound", "theta", "misfit"}),
+        (SPIKY, {"spikes", "bound", "misfit"}),
+        ((0.5 * np.arange(4096) + 0.2 * WHITE.cumsum()) % 15, {"spikes", "bound", "theta", "misfit"}),
+        (np.sin(np.arange(4096) / 9), {"bound", "theta", "misfit"}),
     ],
 )
 def test_doubtful_fits_warn_and_show_it(v, expected):
     with pytest.warns(FitWarning):
         result = fit(v, 1)
-    assert expected & set(result.warnings)
+    assert set(result.warnings) == expected
     assert all(text in str(result) for text in result.warnings.values())
 
 

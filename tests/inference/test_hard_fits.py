@@ -81,9 +81,9 @@ def test_gaps_that_leave_no_neighbours_and_a_bad_policy():
 @quietly
 @pytest.mark.parametrize("hurst", [0.5, 0.7])
 def test_increments_are_recognised(hurst):
-    increments = ffou.fgn(hurst, 2000, rng=3)
-    assert "cumulative sum" in warned(increments).warnings["increments"]
-    summed = fit(increments.cumsum())
+    increments = 3 + ffou.fgn(hurst, 2000, rng=3)
+    assert "cumulative sum of v less its mean" in warned(increments).warnings["increments"]
+    summed = fit(np.cumsum(increments - increments.mean()))
     assert "increments" not in summed.warnings
     assert abs(summed.hurst - hurst) < 4 * summed.errors["hurst"]
 
@@ -155,6 +155,24 @@ def test_a_recording_brings_its_current_unless_that_is_noise():
     quiet = ffou.sample(Process(0.7, 30), 5000, 1, rng=0).v[0]
     monitor = np.random.default_rng(0).normal(20, 3, len(quiet))
     assert fit(ffou.Recording([quiet], 0.001, [monitor])).gain == 0
+
+
+@quietly
+def test_a_gain_that_is_given_is_kept_even_if_it_is_the_default():
+    v, currents = steps(0)
+    recording = ffou.Recording(list(v), 1e-4, list(5 * currents))
+    given = fit(recording, gain=1, noise_floor=True)
+    assert given.gain == 1 and "gain" not in given.errors
+    assert_allclose(given.theta, 0.03, 0.05)
+    assert ffou.compare(recording, gain=1.0, noise_floor=True).fit.gain == 1
+
+
+@pytest.mark.parametrize("function", [fit, ffou.compare])
+def test_a_trace_too_long_for_the_memory_is_refused(function, monkeypatch):
+    """Its length is awkward for the FFT, so a fit would need 4.1 GB."""
+    monkeypatch.setattr(ffou._limits, "memory", lambda: 4.096e9)
+    with pytest.raises(ValueError, match="a stretch of it.*GiB"):
+        function(np.zeros(13_500_000))
 
 
 def test_a_prediction_with_a_measured_time_constant():

@@ -12,7 +12,7 @@ from ..whittle.optimiser import maximise
 from ..whittle.solution import Solution, solve
 from .cautions import cautions_for
 from .comparison import Comparison, Model, Verdict
-from .problem import Options, Problem, pose
+from .problem import DEFAULT_GAIN, Options, Problem, pose
 from .result import Fit
 from .scaling import in_units, one_sided, sigma_of
 
@@ -31,7 +31,7 @@ def compare(
     mains: float | None = None,
     drift: int = 0,
     forcing: object = None,
-    gain: float | None = 1.0,
+    gain: float | None = DEFAULT_GAIN,
     nan_policy: Literal["raise", "omit"] = "raise",
     series_resistance: bool | None = None,
 ) -> Comparison:
@@ -70,7 +70,7 @@ def compare(
     forcing : Forcing or array_like, optional
         A known input, as in :func:`fit`. By default, the current of a :class:`Recording`.
     gain : float or None
-        The factor that turns that input into potential per time. None fits it.
+        The factor that turns that input into potential per time, as in :func:`fit`.
     nan_policy : {"raise", "omit"}
         ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
     series_resistance : bool, optional
@@ -95,7 +95,7 @@ def compare(
     options = Options(
         band, noise_floor, hurst, mains, drift, forcing, gain, nan_policy, series_resistance
     )
-    problem = pose(v, dt, options)
+    problem = pose(v, dt, options, with_rivals=True)
     solution = solve(problem.spectra, problem.guess, problem.bounds)
     fit = in_units(problem, solution)
     cautions = cautions_for(fit, problem, solution)

@@ -10,7 +10,7 @@ from typing import Literal
 from ..._warnings import warn
 from ..whittle.solution import solve
 from .cautions import cautions_for
-from .problem import Options, pose
+from .problem import DEFAULT_GAIN, Options, pose
 from .result import Fit, FitWarning
 from .scaling import in_units
 
@@ -25,7 +25,7 @@ def fit(
     mains: float | None = None,
     drift: int = 0,
     forcing: object = None,
-    gain: float | None = 1.0,
+    gain: float | None = DEFAULT_GAIN,
     nan_policy: Literal["raise", "omit"] = "raise",
     series_resistance: bool | None = None,
 ) -> Fit:
@@ -62,13 +62,15 @@ def fit(
     forcing : Forcing or array_like, optional
         A known input, acting from the first sample on a cell at rest: a non-random forcing, or
         values sampled like ``v``, each held until the next: one row for all sweeps, or one each. By
-        default it is the current of a :class:`Recording`, less its first level, if that holds more
-        than noise. Its gain is then fitted.
+        default it is the current of a :class:`Recording`, less its first level, if that is more
+        than noise.
     gain : float or None
         The factor that turns that input into potential per time. None fits it, as a current needs:
-        it is then 1 / capacitance.
+        it is then 1 / capacitance. If you give none, it is 1 for a ``forcing`` of yours, and is
+        fitted for the current of a :class:`Recording`.
     nan_policy : {"raise", "omit"}
         ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
+        Gaps should have nothing to do with the potential; those at spikes can shorten theta.
     series_resistance : bool, optional
         Whether to fit a resistance across which the input shows at once, as with an unbalanced
         bridge. By default that is done only for the current of a :class:`Recording`.

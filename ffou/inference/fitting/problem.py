@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ... import _args, _units
 from ..._args import Array
@@ -17,11 +18,19 @@ from ..whittle.periodogram import KnownInput, Spectra
 from . import inputs
 from .result import FitWarning
 
+_WORKSPACE = 24  # floats for each sample, as measured on a million
 _HIGHEST_DRIFT = 10
 _LOG_SCALES = -40, 10  # beside the trace's increments; wide enough never to matter
 _FEWEST_CYCLES = 8  # of the mains in a sweep, for its lines to stand apart
 _FEWEST_FREQUENCIES = 16
 _FAR_ABOVE = 5  # times the Nyquist frequency; such a band was meant in another unit
+
+
+class _Default(float):
+    """A default value that can be told from the same number, given by the caller."""
+
+
+DEFAULT_GAIN = _Default(1.0)
 
 
 class Options(NamedTuple):
@@ -71,9 +80,10 @@ class Problem(NamedTuple):
         return [np.where(window.present, window.apply(v[:-1]), np.nan) for window, v in pairs]
 
 
-def pose(v: object, dt: object, options: Options) -> Problem:
+def pose(v: object, dt: object, options: Options, *, with_rivals: bool = False) -> Problem:
     _args.choice("nan_policy", options.nan_policy, "raise", "omit")
     recording = as_recording(v, dt, omit=options.nan_policy == "omit")
+    _check_memory(recording, with_rivals)
     require_fluctuations(recording.sweeps)
     given, options = options.forcing, _with_own_current(options, recording)
     input_unit = "pA" if given is None else _units.unit_of(given)
@@ -95,12 +105,21 @@ def pose(v: object, dt: object, options: Options) -> Problem:
     return Problem(recording, size, spectra, guess, bounds, forcings, input_unit)
 
 
+def _check_memory(recording: Recording, with_rivals: bool) -> None:
+    """Gaps, rivals and a length that is awkward for the FFT each cost more, a sweep at a time."""
+    longest = max(lengths(recording))
+    is_awkward = longest > 1 and fft.next_fast_len(longest - 1) != longest - 1
+    has_gaps = any(np.isnan(sweep).any() for sweep in recording.sweeps)
+    samples = sum(lengths(recording)) + longest * (is_awkward + with_rivals + 4 * has_gaps)
+    _args.check_memory("v (fit a stretch of it, or every k-th sample)", _WORKSPACE * samples)
+
+
 def _with_own_current(options: Options, recording: Recording) -> Options:
     if options.forcing is not None or (stimulus := stimulus_of(recording)) is None:
         return options
     return options._replace(
         forcing=stimulus,
-        gain=None if options.gain == 1 else options.gain,
+        gain=None if options.gain is DEFAULT_GAIN else options.gain,
         series_resistance=True if options.series_resistance is None else options.series_resistance,
     )
 
