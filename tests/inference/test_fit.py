@@ -141,7 +141,10 @@ SPIKY = X + 150 * np.convolve(np.arange(4096) % 700 == 300, [0.3, 1, 0.3], "same
         (WHITE.cumsum(), {"theta"}),
         (WHITE.cumsum().cumsum(), {"bound", "theta", "misfit"}),
         (SPIKY, {"spikes", "bound", "misfit"}),
-        ((0.5 * np.arange(4096) + 0.2 * WHITE.cumsum()) % 15, {"spikes", "bound", "theta", "misfit"}),
+        (
+            (0.5 * np.arange(4096) + 0.2 * WHITE.cumsum()) % 15,
+            {"spikes", "bound", "theta", "misfit"},
+        ),
         (np.sin(np.arange(4096) / 9), {"bound", "theta", "misfit"}),
     ],
 )

@@ -1,4 +1,5 @@
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy import stats
 import ffou
 from ffou import Process, onset
 from ffou.checks import Checks
+from ffou.inference.prediction.step_scores import StepScores
+from ffou.inference.prediction.trace_law import TraceLaw, checked
 
 P = Process(0.7, 12, v_rest=-70, forcing=ffou.Periodic(0.3, 17))
 PRIORS = {
@@ -94,18 +97,48 @@ def test_a_discrete_prior_gives_one_of_its_times():
     assert onset(P, v, 1, prior=stats.poisson(1)).time < 1e-6
 
 
+def test_a_pulse_is_not_passed_off_as_a_step():
+    cell = Process(0.7, 30, 0.3)
+    pulsed = replace(cell, forcing=ffou.IndependentSteps([-0.5, 0.5], [200, 500]))
+    for v in ffou.sample(pulsed, 800, 1, 10, rng=0).v:
+        with pytest.warns(UserWarning, match="one step does not explain") as caught:
+            onset(cell, v, 1)
+        time = float(re.search(r"near (\d+)", str(caught[0].message))[1])
+        assert min(abs(time - 200), abs(time - 500)) < cell.theta
+
+
+@pytest.mark.parametrize("hurst", [0.05, 0.5, 0.95])
+@pytest.mark.parametrize(("time", "amplitude"), [(0.4, 1e4), (71.6, 1e4), (71.6, 1), (149.5, 1e4)])
+@pytest.mark.parametrize(("v0", "floor"), [(None, 0), ("stationary", 0.5)])
+def test_one_step_of_any_size_leaves_no_second(hurst, time, amplitude, v0, floor):
+    p = replace(P, hurst=hurst, v0=v0)
+    trace = checked(p, with_step(p, amplitude, time, 150, 0, floor), 1, floor)
+    assert StepScores(TraceLaw(trace)).second_step() is None
+
+
+def test_a_clock_that_starts_later_is_stated():
+    p = Process(0.7, 12, time_unit="ms")
+    v = with_step(p, 6, 20, 60, 0)
+    late = ffou.Recording([v], 0.001, start=2.5)
+    found, ahead = onset(p, late), ffou.forecast(p, ffou.Recording([v[:15]], 0.001, start=2.5), n=3)
+    assert found.time == onset(p, v, 1).time and ahead.t[0] == 15
+    for result in (found, ahead):
+        assert result.origin == 2500 and "at 2500 ms on its own clock" in repr(result)
+        assert result.plot(Figure().subplots()).axes[0].get_xlabel() == "time since 2500 (ms)"
+
+
 @pytest.mark.parametrize(
-    ("options", "cause"),
+    ("options", "error", "cause"),
     [
-        ({"prior": 20}, "prior must be"),
-        ({"prior": stats.norm(20, 10)}, "before 0"),
-        ({"prior": stats.gamma}, "prior"),
-        ({"amplitude": 0}, "amplitude"),
-        ({"amplitude": np.nan}, "amplitude"),
+        ({"prior": 20}, TypeError, "prior must be"),
+        ({"prior": stats.norm(20, 10)}, ValueError, "before 0"),
+        ({"prior": stats.gamma}, TypeError, "prior"),
+        ({"amplitude": 0}, ValueError, "amplitude"),
+        ({"amplitude": np.nan}, ValueError, "amplitude"),
     ],
 )
-def test_errors_name_the_cause(options, cause):
-    with pytest.raises((TypeError, ValueError), match=cause):
+def test_errors_name_the_cause(options, error, cause):
+    with pytest.raises(error, match=cause):
         onset(P, with_step(P, 0, 0, 30, 0), 1, **options)
 
 

@@ -50,6 +50,9 @@ class Forecast:
         The times, on the clock on which the trace starts at 0.
     mean, sd
         The mean and the standard deviation of the potential at each, given the trace.
+    origin
+        The time of the trace's first sample on the clock that it came with. Add it to ``t`` to get
+        back to that clock.
 
     See Also
     --------
@@ -60,11 +63,13 @@ class Forecast:
     t: Array
     mean: Array
     sd: Array
+    origin: float
     _regression: _Regression
 
     def __repr__(self) -> str:
         last = f"{self.mean[-1]:.4g} ± {self.sd[-1]:.2g} at t = {self.t[-1]:g}"
-        return f"<Forecast: {len(self.t)} samples, to {last}>"
+        note = self._regression.law.trace.note_on_origin
+        return f"<Forecast: {len(self.t)} samples, to {last}{note and '; '}{note}>"
 
     def sample(self, n_paths: int = 1, rng: Seed = None) -> Array:
         """Draw exact paths of the future. Each costs as much as the trace.
@@ -119,13 +124,15 @@ class Forecast:
         :doc:`onset` : The chapter.
         """
         ax = panels(ax if axis is None else axis)[0]
-        p, v, dt, _ = self._regression.law.trace
+        p, v, dt, *_ = trace = self._regression.law.trace
         shown = np.arange(len(v))[-_PAST_SHOWN * len(self.t) :]
         ax.plot(dt * shown, v[shown], color="0.4", lw=0.8, label="trace")
-        (line,) = ax.plot(self.t, self.mean, **styled(style, color=BLUE, label="forecast"))
+        marker = "o" if len(self.t) == 1 else ""  # a line needs two points
+        ours = styled(style, color=BLUE, label="forecast", marker=marker)
+        (line,) = ax.plot(self.t, self.mean, **ours)
         low, high = self.mean - 2 * self.sd, self.mean + 2 * self.sd
         ax.fill_between(self.t, low, high, color=line.get_color(), alpha=0.2, lw=0, label="±2 sd")
-        ax.set(xlabel=labelled("time", p.time_unit), ylabel=labelled("potential", p.unit))
+        ax.set(xlabel=trace.time_label, ylabel=labelled("potential", p.unit))
         legend(ax)
         return ax.figure
 
@@ -166,8 +173,8 @@ def forecast(
         replaces any other start. With it, a start that is not normal gives a warning, and the best
         linear forecast.
     v : Recording, Paths or array_like
-        One trace of the potential, without gaps, in any form that :func:`fit` takes. ``v[0]`` is at
-        time 0.
+        One trace of the potential, without gaps, in any form that :func:`fit` takes. All times
+        count from ``v[0]``. If ``v`` has a clock that starts elsewhere, the result says where.
     dt : float, optional
         Its sampling period, in the unit of time. It is needed only if ``v`` carries none.
     n : int
@@ -203,4 +210,4 @@ def forecast(
     past_mean, future_mean = np.split(law.mean, [len(trace.v)])
     mean = future_mean + regression.predict((trace.v - past_mean)[None])[0]
     t = trace.dt * (len(trace.v) + np.arange(n))
-    return Forecast(t, mean, np.sqrt(regression.variance()), regression)
+    return Forecast(t, mean, np.sqrt(regression.variance()), trace.origin, regression)

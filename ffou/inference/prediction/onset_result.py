@@ -53,7 +53,8 @@ class Onset:
     Attributes
     ----------
     time
-        The posterior median of the activation time. A prior can put it after the trace.
+        The posterior median of the activation time, counted from the first sample. A prior can put
+        it after the trace.
     amplitude
         An :class:`Estimate` of the posterior mean and standard deviation of the step, in potential
         per time; as given, if it was.
@@ -61,6 +62,9 @@ class Onset:
         That of "no step", against a step of either sign at any grid point, whatever the prior. It
         is simulated, to about a fifth of itself, from up to 1999 traces; from 99 at 100,000
         samples. Where Bonferroni's bound is below 0.001, it is that bound.
+    origin
+        The time of the first sample on the clock that the trace came with. Add it to ``time`` to
+        get back to that clock.
 
     See Also
     --------
@@ -71,6 +75,7 @@ class Onset:
     time: float
     amplitude: Estimate
     p_value: float
+    origin: float
     _posterior: Posterior
     _trace: Trace
 
@@ -121,9 +126,10 @@ class Onset:
         value, error = self.amplitude
         unit = f" {p.unit}/{p.time_unit}" if p.unit and p.time_unit else ""
         doubt = ", so there may be none" * (self.p_value >= _DOUBTFUL)
+        title = "; ".join(filter(None, ["Onset of a step", self._trace.note_on_origin]))
         return "\n".join(
             [
-                "Onset of a step",
+                title,
                 f"  time       {f'{self.time:.5g} {p.time_unit}':20}95%: {low:.5g} to {high:.5g}",
                 f"  amplitude  {value:.3g}"
                 + (f" ± {error:.2g}{unit}" if error else f"{unit}, given"),
@@ -152,7 +158,7 @@ class Onset:
         :doc:`onset` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [2, 1])
-        p, v, dt, _ = self._trace
+        p, v, dt, *_ = self._trace
         t = dt * np.arange(len(v))
         charged = -np.expm1(-np.maximum(t - self.time, 0) / p.theta)
         mean = p.mean(t) + self.amplitude.value * p.theta * charged
@@ -166,5 +172,5 @@ class Onset:
             density = np.diff(self.probability(edges)) / np.diff(edges)
             bottom.stairs(density, edges, fill=True, facecolor=colour, lw=0.5, edgecolor=colour)
             bottom.set_ylabel(labelled("posterior density", _units.per("1", p.time_unit)))
-        [top, *below][-1].set_xlabel(labelled("time", p.time_unit))
+        [top, *below][-1].set_xlabel(self._trace.time_label)
         return top.figure

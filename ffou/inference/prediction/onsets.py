@@ -11,6 +11,7 @@ import numpy as np
 from ... import _args
 from ..._args import Array
 from ..._estimate import Estimate
+from ..._warnings import warn
 from ...forcing.distributions import Distribution, is_distribution
 from ...process import Process, units_of
 from .onset_result import Onset, Posterior
@@ -29,7 +30,7 @@ class _Evidence:
 
     def __init__(self, scores: StepScores, law: TraceLaw, amplitude: float | None) -> None:
         self._scores, self._amplitude = scores, amplitude
-        p, v, dt, floor = law.trace
+        p, v, dt, floor, _ = law.trace
         unit_response = -p.theta * np.expm1(-law.known * dt / p.theta)
         span = max(np.ptp(v - law.mean), floor, p.sigma * dt**p.hurst)
         self._prior_precision = (unit_response / (_WIDE * span)) ** 2
@@ -124,7 +125,8 @@ def onset(
 ) -> Onset:
     r"""When did one step of the input come, how strong was it, and was there one at all?
 
-    The likelihood is exact, between grid points too. The cost is :math:`O(n \log n)`.
+    The likelihood is exact, between grid points too. The cost is :math:`O(n \log n)`. It warns
+    if the trace shows a second step, as a pulse does, since the result is then wrong.
 
     Parameters
     ----------
@@ -133,8 +135,8 @@ def onset(
         If it was fitted to a stretch no longer than ``v``, expect false alarms in a fifth of
         traces; fit it to one ten times as long.
     v : Recording, Paths or array_like
-        One trace of the potential, without gaps, in any form that :func:`fit` takes. ``v[0]`` is at
-        time 0.
+        One trace of the potential, without gaps, in any form that :func:`fit` takes. All times
+        count from ``v[0]``. If ``v`` has a clock that starts elsewhere, the result says where.
     dt : float, optional
         Its sampling period, in the unit of time. It is needed only if ``v`` carries none.
     prior : distribution, optional
@@ -182,4 +184,11 @@ def onset(
     estimate = evidence.amplitude(centres, masses)
     score, information = scores.at(np.r_[centres[:-1], : law.known])
     law.warn_of_misfit(explained=np.max(score**2 / np.maximum(information, 1e-300)))
-    return Onset(posterior.quantile(0.5), estimate, scores.p_value(), posterior, trace)
+    if (second := scores.second_step()) is not None:
+        warn(
+            f"one step does not explain v: the input seems to change again near "
+            f"{trace.dt * second:.4g}, as at the end of a pulse; use a stretch with one change"
+        )
+    return Onset(
+        posterior.quantile(0.5), estimate, scores.p_value(), trace.origin, posterior, trace
+    )

@@ -31,12 +31,17 @@ def _from_each(rows: Array) -> Array:
     return sums
 
 
+def _bound(score: Array | float, n_onsets: int) -> float:
+    """Bonferroni's bound on the chance that one of so many standardised scores is as large."""
+    return float(2 * n_onsets * ndtr(-score))
+
+
 class StepScores:
     """Onsets are counted in samples, and need not be whole."""
 
     def __init__(self, law: TraceLaw) -> None:
         self._law = law
-        p, v, dt, _ = law.trace
+        p, v, dt, *_ = law.trace
         self._rate = dt / p.theta
         self._height = -p.theta * np.expm1(-self._rate)
 
@@ -67,6 +72,28 @@ class StepScores:
         information += self._law.first_precision * between(self._on_first) ** 2
         return self._height * between(self._scores), self._height**2 * np.maximum(information, 0)
 
+    def second_step(self) -> int | None:
+        """The sample at which a further step stands out, beside the one that explains most.
+
+        The first step may have any amplitude, and lie anywhere within a sample of the best grid
+        point. Such a step is a combination of three on the grid, so we regress those away.
+        """
+        n = self._law.known
+        scores, information = self._scores[:-1], self._on_grid()
+        best = int(np.argmax(scores**2 / information))
+        first = np.arange(max(best - 1, 0), min(best + 2, n))
+        steps = (np.arange(n) >= first[:, None]).astype(float)
+        covariances = self._scores_of(steps, -self._on_first[first, None])[:, :-1]
+        weights = np.linalg.pinv(covariances[:, first], hermitian=True) @ covariances
+        left = information - np.sum(weights * covariances, axis=0)
+        left[first] = np.inf
+        standardised = np.abs(scores - scores[first] @ weights) / np.sqrt(left)
+        return int(standardised.argmax()) if _bound(standardised.max(), n) < _CLEAR else None
+
+    def _on_grid(self) -> Array:
+        """The information at the grid points, for a step of height 1."""
+        return (self._information + self._law.first_precision * self._on_first**2)[:-1]
+
     def p_value(self) -> float:
         """The chance that, with no step, some grid point has as large a standardised score.
 
@@ -74,13 +101,13 @@ class StepScores:
         rule). Their seed comes from the trace, so that the same trace gives the same result.
         """
         law, n = self._law, self._law.known
-        sd = np.sqrt(self.at(np.arange(float(n)))[1]) / self._height
+        sd = np.sqrt(self._on_grid())
 
         def largest(scores: Array) -> Array:
             return np.abs(scores[..., :-1] / sd).max(axis=-1)
 
         ours = largest(self._scores)
-        bound = float(2 * n * ndtr(-ours))  # Bonferroni's
+        bound = _bound(ours, n)
         if bound < _CLEAR:
             return bound
 

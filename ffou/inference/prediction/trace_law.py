@@ -15,6 +15,7 @@ from scipy.special import chdtr
 
 from ... import _args, _units
 from ..._args import Array
+from ..._plotting import labelled
 from ..._warnings import warn
 from ...covariance.innovations import innovations
 from ...process import Process, input_of, require_process, start_of
@@ -39,6 +40,18 @@ class Trace(NamedTuple):
     v: Array
     dt: float
     floor: float
+    origin: float  # the time of v[0] on the clock that v came with
+
+    @property
+    def note_on_origin(self) -> str:
+        """A sentence for a summary, or "" if the clock of v starts at 0 too."""
+        origin = f"{self.origin:.10g} {self.p.time_unit}".strip()
+        return f"times count from v[0], at {origin} on its own clock" if self.origin else ""
+
+    @property
+    def time_label(self) -> str:
+        name = f"time since {self.origin:.10g}" if self.origin else "time"
+        return labelled(name, self.p.time_unit)
 
 
 def _factor(name: str, own: str, wanted: str, table: dict[str, float]) -> float:
@@ -66,7 +79,8 @@ def checked(p: Process, v: object, dt: object, noise_floor: object, n_more: int 
         warn(
             f"the times of v are in {time_unit}, but theta has no unit; it is taken to be the same"
         )
-    period = recording.dt * _factor("dt", time_unit, p.time_unit, _units.SECONDS)
+    to_own_time = _factor("dt", time_unit, p.time_unit, _units.SECONDS)
+    period, origin = recording.dt * to_own_time, recording.start * to_own_time
     values = recording.sweeps[0] * _factor("v", recording.unit, p.unit, _units.VOLTS)
     p = replace(p, time_unit=p.time_unit or time_unit, unit=p.unit or recording.unit)
     if isinstance(noise_floor, bool | np.bool_):
@@ -77,9 +91,9 @@ def checked(p: Process, v: object, dt: object, noise_floor: object, n_more: int 
     floor = _args.real("noise_floor", noise_floor, _args.NOT_NEGATIVE, p.unit)
     _args.check_memory("v and n" if n_more else "v", _WORKSPACE * (len(values) + n_more))
     require_known(input_of(p), period * np.arange(len(values) + n_more))
-    if recording.start and p.forcing is not None:
-        warn(f"v starts at {recording.start:g} in its file, but is taken to start with the forcing")
-    return Trace(_started(p, values[0], floor), values, period, floor)
+    if origin and p.forcing is not None:
+        warn(f"v starts at {origin:g} on its own clock, but is taken to start with the forcing")
+    return Trace(_started(p, values[0], floor), values, period, floor, origin)
 
 
 def _warn_if_far(first: float, mean: float, variance: float) -> None:
@@ -110,7 +124,7 @@ class TraceLaw:
     """Of the trace, and of `n_more` samples after it. Deviations from the mean come as rows."""
 
     def __init__(self, trace: Trace, n_more: int = 0) -> None:
-        p, v, dt, floor = self.trace = trace
+        p, v, dt, floor, _ = self.trace = trace
         self.known, total = len(v) - 1, len(v) - 1 + n_more  # counted after the filter
         self.decay = float(np.exp(-dt / p.theta))
         self.mean = p.mean(dt * np.arange(total + 1))
@@ -150,12 +164,12 @@ class TraceLaw:
 
     @cached_property
     def _embedding(self) -> Embedding:
-        p, _, dt, _ = self.trace
+        p, _, dt, *_ = self.trace
         return Embedding(p.hurst, dt / p.theta, self.known)
 
     def draw_filtered(self, n_paths: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """What `filter` would give for fresh traces."""
-        p, v, dt, floor = self.trace
+        p, v, dt, floor, _ = self.trace
         y = p.sigma * dt**p.hurst * self._embedding.draw(n_paths, rng)
         if floor:
             noise = rng.normal(0, floor, (n_paths, len(v)))
@@ -165,7 +179,7 @@ class TraceLaw:
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Fresh deviations: as measured over the trace, and of the potential itself after it."""
-        p, v, dt, floor = self.trace
+        p, v, dt, floor, _ = self.trace
         unforced = replace(p, forcing=None)
         paths = sample(unforced, dt * (len(self.mean) - 1), dt, n_paths, rng=rng)
         deviations = paths.v - unforced.mean(paths.t)
