@@ -223,7 +223,7 @@ SPIKES = [
     Fault("grid times come a step early", "grid-bias", "firing/crossing",
           "np.ones_like(before)", "np.zeros_like(before)"),
     Fault("no refractory period", "spike-trains", "firing/spikes",
-          "= spike[fired] + self.pause", "= spike[fired]"),
+          "now[fired] = spike[fired] + self.refractory", "now[fired] = spike[fired]"),
     Fault("the refractory period counts steps", "spike-trains", "firing/spikes",
           "refractory / dt", "refractory"),
     Fault("reset is ignored", "spike-trains", "firing/spikes",

@@ -73,11 +73,11 @@ def _bridge_time(
     return before / (before + after * np.where(early, root, 1 / root))
 
 
-def _along_the_leak(fraction: Array, step: Array | float) -> Array:
+def _along_the_leak(fraction: Array, dt_over_theta: Array | float) -> Array:
     """Relaxation is linear in exp(-t / theta). So this is exact for a constant input alone."""
-    step = np.maximum(step, 1e-300)
-    lost = np.maximum(fraction * np.expm1(-step), np.nextafter(-1, 0))
-    return np.minimum(-np.log1p(lost) / step, 1)
+    dt_over_theta = np.maximum(dt_over_theta, 1e-300)
+    lost = np.maximum(fraction * np.expm1(-dt_over_theta), np.nextafter(-1, 0))
+    return np.minimum(-np.log1p(lost) / dt_over_theta, 1)
 
 
 class Hits(NamedTuple):

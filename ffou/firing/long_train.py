@@ -26,14 +26,13 @@ def _at(values: Array, time: float) -> float:
 class LongTrain:
     """`free` is the path that never spikes. It and `reset` are given at the grid points.
 
-    `pause` is the refractory period. The potential is the free path plus an offset, which a reset
-    sets and the leak then takes away.
+    The potential is the free path plus an offset, which a reset sets and the leak then takes away.
     """
 
-    def __init__(self, rule: Crossing, free: Array, reset: Array, pause: float) -> None:
-        self._rule, self._free, self._reset, self._pause = rule, free, reset, pause
-        self._step = rule.dt / rule.theta
-        self._fading = np.exp(-self._step * np.arange(_WINDOW))
+    def __init__(self, rule: Crossing, free: Array, reset: Array, refractory: float) -> None:
+        self._rule, self._free, self._reset, self._refractory = rule, free, reset, refractory
+        self._leak_rate = rule.dt / rule.theta
+        self._fading = np.exp(-self._leak_rate * np.arange(_WINDOW))
         self._free_gaps = rule.level - free
         self._now, self._potential, self._offset = 0.0, free.item(0), 0.0
 
@@ -64,7 +63,7 @@ class LongTrain:
             return now
         cell = int(now)
         lead = cell + 1 - now  # the first step runs only from now to the next grid point
-        offsets = self._offset * math.exp(-self._step * lead) * self._fading[: end - cell]
+        offsets = self._offset * math.exp(-self._leak_rate * lead) * self._fading[: end - cell]
         gaps = self._free_gaps[cell : end + 1].copy()
         gaps[0] = rule.level - self._potential
         gaps[1:] -= offsets
@@ -79,10 +78,10 @@ class LongTrain:
 
     def _release(self, spike: float, rng: np.random.Generator) -> None:
         """Move to the end of the refractory period, where the free path is drawn from a bridge."""
-        rule, release = self._rule, spike + self._pause
+        rule, release = self._rule, spike + self._refractory
         left, right = max(math.floor(release), spike), math.floor(release) + 1
         if left == spike and not rule.on_grid:  # the spike lies in the same step, and pins the path
-            offset = self._offset * math.exp(-self._step * (spike - self._now))
+            offset = self._offset * math.exp(-self._leak_rate * (spike - self._now))
             at_left = max(rule.level, self._potential) - offset
         else:
             at_left = _at(self._free, left)

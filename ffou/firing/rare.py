@@ -28,29 +28,29 @@ from .bias import warn_of_bend, warn_of_coarse_step
 from .crossing import Crossing
 from .grid_moments import covariance_on_grid, require_gaussian
 from .passage import require_count_after_dt
-from .rare_result import Approach, Details, RarePassage, warn_if_degenerate
+from .rare_result import ImportanceSample, RarePassage, SpikeTriggeredSums, warn_if_degenerate
 from .threshold import Threshold
 
 _N_BATCHES = 16  # each returns sums as long as the grid, so their number is bounded
 _WORKSPACE = 200  # floats for each step: those sums, the tables, and a few paths in each thread
 _MOST_COARSENESS = 1.5  # at 2, rates were up to 4% off for H from 0.25 to 0.9; see the benchmarks
-_AIM = 0.8  # of that, for a suggested step: the leak makes the power law in dt inexact
+_SAFETY_FACTOR = 0.8  # of that, for a suggested step: the leak makes the power law in dt inexact
 _LOG_OF_LEAST = -700  # a float holds nothing below e to this power
 
 
-class _Fired(NamedTuple):
+class _WeightedTimes(NamedTuple):
     """What some paths gave."""
 
     times: Array
     weights: Array
-    approach: Approach
+    triggered: SpikeTriggeredSums
 
-    def join(self, other: "_Fired") -> "_Fired":
+    def join(self, other: "_WeightedTimes") -> "_WeightedTimes":
         times, weights = np.r_[self.times, other.times], np.r_[self.weights, other.weights]
-        return _Fired(times, weights, self.approach.plus(other.approach))
+        return _WeightedTimes(times, weights, self.triggered.plus(other.triggered))
 
 
-class _Steering:
+class _Proposal:
     """Draws steered paths of one process on one grid, and weighs them."""
 
     def __init__(self, p: Process, threshold: Threshold, rule: Crossing, n_steps: int) -> None:
@@ -112,27 +112,27 @@ class _RarePassages:
     t_max: float
 
     @cached_property
-    def steering(self) -> _Steering:
-        return _Steering(self.p, self.threshold, self.rule, self.n_steps)
+    def proposal(self) -> _Proposal:
+        return _Proposal(self.p, self.threshold, self.rule, self.n_steps)
 
     def __getstate__(self) -> dict[str, object]:
-        """The steering holds closures, so another process builds its own."""
-        return {name: value for name, value in vars(self).items() if name != "steering"}
+        """The proposal holds closures, so another process builds its own."""
+        return {name: value for name, value in vars(self).items() if name != "proposal"}
 
-    def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> _Fired:
+    def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> _WeightedTimes:
         size = batch_size(self.n_steps, watch.n_paths)
         times, weights = np.empty(watch.n_paths), np.empty(watch.n_paths)
-        approach = Approach._make(np.zeros(self.n_steps + 1) for _ in Approach._fields)
+        triggered = SpikeTriggeredSums.zeros(self.n_steps + 1)
         for first in range(0, watch.n_paths, size):
             some = slice(first, min(first + size, watch.n_paths))
             times[some], weights[some], more = self._run(some.stop - first, rng)
-            approach = approach.plus(more)
+            triggered = triggered.plus(more)
             watch.advance(some.stop - first)
-        return _Fired(times, weights, approach)
+        return _WeightedTimes(times, weights, triggered)
 
-    def _run(self, n_paths: int, rng: np.random.Generator) -> _Fired:
-        v = self.steering.draw(n_paths, rng)
-        straight = self.rule.straighten(v, self.steering.t)
+    def _run(self, n_paths: int, rng: np.random.Generator) -> _WeightedTimes:
+        v = self.proposal.draw(n_paths, rng)
+        straight = self.rule.straighten(v, self.proposal.t)
         hits = self.rule.first(self.rule.level - straight, rng)
         in_steps = np.full(n_paths, np.inf)
         in_steps[hits.rows] = hits.steps + hits.fraction
@@ -142,11 +142,11 @@ class _RarePassages:
         fired = np.isfinite(in_steps)
         v = v[fired]
         weights = np.zeros(n_paths)
-        weights[fired] = self.steering.weights(v)
-        approach = self._approach(v, in_steps[fired], weights[fired])
-        return _Fired(in_steps * self.rule.dt, weights, approach)
+        weights[fired] = self.proposal.weights(v)
+        triggered = self._triggered_sums(v, in_steps[fired], weights[fired])
+        return _WeightedTimes(in_steps * self.rule.dt, weights, triggered)
 
-    def _approach(self, v: Array, spike: Array, weights: Array) -> Approach:
+    def _triggered_sums(self, v: Array, spike: Array, weights: Array) -> SpikeTriggeredSums:
         """Line the paths up at their spikes, which are given in steps, and look back."""
         cell: Indices = spike.astype(int)
         share = (spike - cell)[:, None]
@@ -155,13 +155,13 @@ class _RarePassages:
         potential = share * backwards[:, :-1] + (1 - share) * backwards[:, 1:]
         potential[:, 0] = np.where(spike > 0, self.threshold.at(spike * self.rule.dt), v[:, 0])
         begun = columns[:, 1:] >= 0
-        return Approach.of(weights[:, None] * begun, potential - self.threshold.initial)
+        return SpikeTriggeredSums.of(weights[:, None] * begun, potential - self.threshold.initial)
 
 
 def _warn_if_coarse(p: Process, dt: float, coarseness: float) -> None:
     if coarseness > _MOST_COARSENESS:
         roughness = p.hurst if p.sigma else 1
-        finer = dt * (_AIM * _MOST_COARSENESS / coarseness) ** (1 / roughness)
+        finer = dt * (_SAFETY_FACTOR * _MOST_COARSENESS / coarseness) ** (1 / roughness)
         warn(f"dt is too coarse for so high a threshold, which biases the result; try {finer:.2g}")
 
 
@@ -241,15 +241,15 @@ def rare_passage(
 
     held = replace(p, forcing=held_before(input_of(p), t_max))
     task = _RarePassages(held, boundary, rule, n_steps, t_max)
-    steering = task.steering
+    proposal = task.proposal
     if not rule.on_grid:
-        _warn_if_coarse(p, dt, steering.coarseness())
+        _warn_if_coarse(p, dt, proposal.coarseness())
 
     size = -(-n_paths // _N_BATCHES)
     entropy = entropy_from(_args.generator(rng))
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
-    times, weights, approach = reduce(_Fired.join, batches)
+    times, weights, triggered = reduce(_WeightedTimes.join, batches)
     warn_of_bend(held, rule, times)
     warn_if_degenerate(weights.sum(), weights @ weights, "the probability")
-    details = Details(weights, np.exp(steering.log_scale), approach, boundary.initial, dt)
-    return RarePassage(times, t_max, time_unit, _details=details)
+    sample = ImportanceSample(weights, np.exp(proposal.log_scale), triggered, boundary.initial, dt)
+    return RarePassage(times, t_max, time_unit, _sample=sample)

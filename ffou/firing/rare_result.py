@@ -17,7 +17,7 @@ _LEAST_EFFECTIVE = 50
 _PLOTTED_TIMES = 400
 
 
-class Approach(NamedTuple):
+class SpikeTriggeredSums(NamedTuple):
     """Sums over the paths that fired, at each number of steps before the spike.
 
     w is a path's weight, or 0 where it had not yet begun, and y its potential less a constant.
@@ -30,20 +30,24 @@ class Approach(NamedTuple):
     wwyy: Array
 
     @classmethod
-    def of(cls, w: Array, y: Array) -> "Approach":
+    def zeros(cls, n_lags: int) -> "SpikeTriggeredSums":
+        return cls._make(np.zeros(n_lags) for _ in cls._fields)
+
+    @classmethod
+    def of(cls, w: Array, y: Array) -> "SpikeTriggeredSums":
         wy = w * y
         return cls._make(term.sum(axis=0) for term in (w, wy, w * w, w * wy, wy * wy))
 
-    def plus(self, other: "Approach") -> "Approach":
-        return Approach._make(map(np.add, self, other))
+    def plus(self, other: "SpikeTriggeredSums") -> "SpikeTriggeredSums":
+        return SpikeTriggeredSums._make(map(np.add, self, other))
 
 
-class Details(NamedTuple):
+class ImportanceSample(NamedTuple):
     """What the estimates need besides the times."""
 
     weights: Array  # over `scale`, so that their squares do not underflow
     scale: float
-    approach: Approach
+    triggered: SpikeTriggeredSums
     offset: float  # the constant that was taken off the potential
     dt: float
 
@@ -87,7 +91,7 @@ class RarePassage:
     times: Array
     horizon: float
     time_unit: str
-    _details: Details = field(kw_only=True)
+    _sample: ImportanceSample = field(kw_only=True)
 
     def __repr__(self) -> str:
         horizon = f"{self.horizon:g} {self.time_unit}".strip()
@@ -97,7 +101,7 @@ class RarePassage:
     @property
     def weights(self) -> Array:
         """The likelihood ratio of each path that fired, and 0 for the others."""
-        return self._details.scale * self._details.weights
+        return self._sample.scale * self._sample.weights
 
     def _times(self, name: str, t: ArrayLike) -> Array:
         t = _args.times(name, t, self.time_unit)
@@ -109,13 +113,13 @@ class RarePassage:
         """Of the weights of the paths that have fired by t, and of their squares."""
         order = np.argsort(self.times)
         n_fired = np.searchsorted(self.times[order], t, side="right")
-        weights = np.r_[0, self._details.weights[order]]
+        weights = np.r_[0, self._sample.weights[order]]
         return weights.cumsum()[n_fired], (weights**2).cumsum()[n_fired]
 
     def _estimate(self, total: Array, total_of_squares: Array) -> Estimate:
         n = len(self.times)
         variance = np.maximum(total_of_squares - total**2 / n, 0) / (n - 1)
-        scale = self._details.scale
+        scale = self._sample.scale
         return Estimate(scale * total / n, scale * np.sqrt(variance / n))
 
     def probability(self, t: ArrayLike) -> Estimate:
@@ -168,7 +172,7 @@ class RarePassage:
         self._times("stop", stop)
         if stop <= start:
             raise ValueError(f"stop must come after start, got {stop:g} and {start:g}")
-        weights, scale = self._details.weights, self._details.scale
+        weights, scale = self._sample.weights, self._sample.scale
         by_start, by_stop = weights * (self.times <= start), weights * (self.times <= stop)
         between = by_stop - by_start
         warn_if_degenerate(between.sum(), between @ between, "the rate")
@@ -202,12 +206,12 @@ class RarePassage:
         :doc:`rare` : The chapter.
         """
         before = self._times("before", before)
-        sums, dt = self._details.approach, self._details.dt
+        sums, dt = self._sample.triggered, self._sample.dt
         reached = sums.w > 0
         lags = dt * np.flatnonzero(reached)
         if not len(lags) or (before > lags[-1]).any():
             raise ValueError("before must not pass the time of the latest spike")
-        sums = Approach._make(values[reached] for values in sums)
+        sums = SpikeTriggeredSums._make(values[reached] for values in sums)
         mean = sums.wy / sums.w
         squared_misses = np.maximum(sums.wwyy - 2 * mean * sums.wwy + mean**2 * sums.ww, 0)
 
@@ -215,7 +219,7 @@ class RarePassage:
             return np.interp(before, lags, values)
 
         warn_if_degenerate(at(sums.w), at(sums.ww), "the mean path")
-        return Estimate(self._details.offset + at(mean), at(np.sqrt(squared_misses) / sums.w))
+        return Estimate(self._sample.offset + at(mean), at(np.sqrt(squared_misses) / sums.w))
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
         r"""Draw :math:`P(\tau \le t)` on a log axis, with two standard errors on either side.

@@ -10,11 +10,11 @@ import numpy as np
 from .._args import Array, Indices
 
 
-class Record:
+class Recorder:
     """Collects for the neurons of one batch. `free` has their free paths, one a row."""
 
-    def __init__(self, free: Array, step: float) -> None:
-        self._free, self._step = free, step
+    def __init__(self, free: Array, leak_rate: float) -> None:
+        self._free, self._leak_rate = free, leak_rate
         self._noise = np.zeros_like(free)
         self._releases: list[list[tuple[float, float]]] = [[(0.0, 0.0)] for _ in free]
 
@@ -36,11 +36,11 @@ class Record:
             stretch = self._noise[row, first : first + len(values)]
             stretch[:] = values[: len(stretch)]
 
-    def potential(self, row: int, spikes: list[float], pause: float) -> tuple[Array, Array]:
+    def potential(self, row: int, spikes: list[float], refractory: float) -> tuple[Array, Array]:
         """One neuron's potential at the grid points, and where it is held at the reset instead."""
         points = np.arange(self._free.shape[1])
         times, offsets = np.transpose(self._releases[row])
         latest = np.searchsorted(times, points, side="right") - 1
-        offset = offsets[latest] * np.exp(-self._step * (points - times[latest]))
+        offset = offsets[latest] * np.exp(-self._leak_rate * (points - times[latest]))
         last_spike = np.r_[-np.inf, spikes][np.searchsorted(spikes, points, side="right")]
-        return self._free[row] + self._noise[row] + offset, points <= last_spike + pause
+        return self._free[row] + self._noise[row] + offset, points <= last_spike + refractory

@@ -154,7 +154,7 @@ class Passage:
         :doc:`passage` : The chapter.
         """
         t = _args.times("t", t, self.time_unit)
-        return self._share(len(self.times) - self._crossed_by("t", t), width=1.0)
+        return self._proportion(len(self.times) - self._crossed_by("t", t), width=1.0)
 
     def density(self, edges: ArrayLike) -> Estimate:
         """The mean density of the passage time in bins. Censored paths count in the total.
@@ -185,7 +185,7 @@ class Passage:
         crossed = self._crossed_by("edges", edges)
         if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
             raise ValueError("edges must be a number of bins, or two or more increasing times")
-        return self._share(np.diff(crossed), np.diff(edges))
+        return self._proportion(np.diff(crossed), np.diff(edges))
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
         """Draw the density, in bins that suit the times.
@@ -259,6 +259,6 @@ class Passage:
             raise ValueError(f"{name} must not pass {self.horizon:g}, where paths were censored")
         return np.searchsorted(np.sort(self.times), t, side="right")
 
-    def _share(self, counts: Indices, width: Array | float) -> Estimate:
+    def _proportion(self, counts: Indices, width: Array | float) -> Estimate:
         share = counts / len(self.times)
         return Estimate(share / width, np.sqrt(share * (1 - share) / len(self.times)) / width)

@@ -29,7 +29,7 @@ from ..sampling.workers import Watch
 from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
 from .long_train import LongTrain
-from .record import Record
+from .record import Recorder
 from .search import Search
 from .threshold import Threshold
 from .trains import SpikeTrains
@@ -53,7 +53,7 @@ class _Neurons(NamedTuple):
         return _Neurons._make(values[keep] for values in self)
 
 
-class _Curves(NamedTuple):
+class _GridFunctions(NamedTuple):
     """Functions of time, one a row, known at the grid points."""
 
     v: Array
@@ -79,10 +79,10 @@ class _Curves(NamedTuple):
 class _Batch(NamedTuple):
     """What the search for the spikes of one batch works with."""
 
-    free: _Curves
+    free: _GridFunctions
     rng: np.random.Generator
     watch: Watch
-    record: Record | None
+    recorder: Recorder | None
 
 
 @dataclass
@@ -92,8 +92,8 @@ class _Trains(ABC):
     p: Process
     rule: Crossing
     n_steps: int
-    reset: _Curves  # one row; straightening makes it move if the threshold does
-    pause: float  # the refractory period
+    reset: _GridFunctions  # one row; straightening makes it move if the threshold does
+    refractory: float  # in steps
     recorded: bool
 
     def __call__(
@@ -103,17 +103,17 @@ class _Trains(ABC):
         dt, n_paths = self.rule.dt, watch.n_paths
         t_max = (self.n_steps + 1) * dt  # an interval's own grid may end a step later
         paths = sample(self._free_process(), t_max, dt, n_paths, rng=rng, workers=1)
-        free = _Curves(self.rule.straighten(paths.v, paths.t))
-        record = Record(free.v, dt / self.p.theta) if self.recorded else None
-        trains = self._spikes(_Batch(free, rng, watch, record))
+        free = _GridFunctions(self.rule.straighten(paths.v, paths.t))
+        recorder = Recorder(free.v, dt / self.p.theta) if self.recorded else None
+        trains = self._spikes(_Batch(free, rng, watch, recorder))
         times = [dt * np.array(train) for train in trains]
-        return times, self._potentials(record, trains) if record else None
+        return times, self._potentials(recorder, trains) if recorder else None
 
-    def _potentials(self, record: Record, trains: list[list[float]]) -> Array:
+    def _potentials(self, recorder: Recorder, trains: list[list[float]]) -> Array:
         reset = self.reset.at(0, np.arange(self.n_steps + 2.0))
         v = np.empty((len(trains), len(reset)))
         for row, spikes in enumerate(trains):
-            potential, held = record.potential(row, spikes, self.pause)
+            potential, held = recorder.potential(row, spikes, self.refractory)
             # Noise from an interval's own grid comes a little late, and may just pass the level.
             v[row] = np.where(held, reset, np.minimum(potential, self.rule.level))
         return v
@@ -136,14 +136,14 @@ class _Trains(ABC):
             for row, time in zip(neurons.rows[fired].tolist(), spike[fired].tolist(), strict=True):
                 trains[row].append(time)
             neurons.n_spikes[fired] += 1
-            neurons.now[fired] = spike[fired] + self.pause
+            neurons.now[fired] = spike[fired] + self.refractory
             neurons.potential[fired] = self._reset_after(spike[fired])
             watch.advance((np.minimum(neurons.now, self.n_steps) - before).sum() / self.n_steps)
             neurons = neurons.where(neurons.now < self.n_steps)
         return trains
 
     def _reset_after(self, spike: Array) -> Array:
-        return self.reset.at(0, spike + self.pause)
+        return self.reset.at(0, spike + self.refractory)
 
     def _fading(self, steps: Array | Indices) -> Array:
         return np.exp(-self.rule.dt / self.p.theta * steps)
@@ -166,14 +166,14 @@ class _ResetMemory(_Trains):
 
     def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
         """Search to the end of the train, with fresh noise on a grid that starts now."""
-        free, rng, watch, record = batch
+        free, rng, watch, recorder = batch
         offset = neurons.potential - free.at(neurons.rows, neurons.now)
-        if record:
-            record.release_all(neurons.rows, neurons.now, offset)
+        if recorder:
+            recorder.release_all(neurons.rows, neurons.now, offset)
 
         def observe(some: Indices, first: int, noise: Array) -> None:
-            if record:
-                record.add_noise(neurons.rows[some], neurons.now[some] + first, noise)
+            if recorder:
+                recorder.add_noise(neurons.rows[some], neurons.now[some] + first, noise)
 
         def baseline(some: Indices, first: int, last: int) -> Array:
             steps = np.arange(first, last + 1)
@@ -197,20 +197,20 @@ class _KeptMemory(_Trains):
         return self.p
 
     def _spikes(self, batch: _Batch) -> list[list[float]]:
-        free, rng, watch, record = batch
+        free, rng, watch, recorder = batch
         if watch.n_paths > _ALONE_UP_TO:
             return super()._spikes(batch)
         (reset,) = self.reset.v
         trains = []
         for row, path in enumerate(free.v):
-            on_release = partial(record.release, row) if record else None
-            neuron = LongTrain(self.rule, path, reset, self.pause)
+            on_release = partial(recorder.release, row) if recorder else None
+            neuron = LongTrain(self.rule, path, reset, self.refractory)
             trains.append(neuron.spikes(self.n_steps, rng, watch, on_release))
         return trains
 
     def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
         """Scan the next window of the free path. Its first step runs from now to a grid point."""
-        free, rng, _, record = batch
+        free, rng, _, recorder = batch
         rule, now = self.rule, neurons.now
         cell = now.astype(int)
         points = cell[:, None] + np.arange(_WINDOW + 1)
@@ -231,20 +231,21 @@ class _KeptMemory(_Trains):
         if len(fired):
             released = self._free_at_release(free, neurons.where(fired), spike[fired], rng)
             offset[fired] = self._reset_after(spike[fired]) - released
-            if record:
-                record.release_all(neurons.rows[fired], spike[fired] + self.pause, offset[fired])
+            if recorder:
+                releases = spike[fired] + self.refractory
+                recorder.release_all(neurons.rows[fired], releases, offset[fired])
         return spike, neurons._replace(
             now=points[:, -1].astype(float), potential=v[:, -1], offset=offset
         )
 
     def _free_at_release(
-        self, free: _Curves, neurons: _Neurons, spike: Array, rng: np.random.Generator
+        self, free: _GridFunctions, neurons: _Neurons, spike: Array, rng: np.random.Generator
     ) -> Array:
         """The free path where the refractory period ends, drawn from a bridge across that step.
 
         The bridge starts at the step's first grid point, or at the spike if that came later.
         """
-        release = spike + self.pause
+        release = spike + self.refractory
         left = np.maximum(np.floor(release), spike)
         right = np.floor(release) + 1
 
@@ -362,7 +363,7 @@ def spike_trains(
 
     held = replace(p, forcing=held_before(input_of(p), t_max))
     kind = _KeptMemory if memory == "keep" else _ResetMemory
-    task = kind(held, rule, n_steps, _Curves(straight_reset), refractory / dt, record)
+    task = kind(held, rule, n_steps, _GridFunctions(straight_reset), refractory / dt, record)
     size = min(max(_BATCH_VALUES // n_steps, 1), _LARGEST_BATCH)
     entropy = entropy_from(_args.generator(rng))
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
