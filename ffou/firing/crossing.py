@@ -33,13 +33,13 @@ _LEAST_GAP = 1e-100  # keeps a quotient of gaps finite
 
 @cache
 def _scaled_reach() -> Callable[[float], float]:
-    """H^2 times the reach is smooth down to H = 0, so it is what we interpolate."""
+    """The interpolant of H^2 times the mean reach, which is smooth down to H = 0."""
     values = [tabulated * hurst**2 for hurst, tabulated in REACH.items()]
     return scipy.interpolate.PchipInterpolator([0, *REACH], [_AT_ZERO, *values])
 
 
 def mean_reach(hurst: float) -> float:
-    """In units of (sigma dt^H)^2."""
+    """The mean reach of a step, in units of (sigma dt^H)^2."""
     return REACH[hurst] if hurst in REACH else float(_scaled_reach()(hurst)) / hurst**2
 
 
@@ -74,7 +74,10 @@ def _bridge_time(
 
 
 def _along_the_leak(fraction: Array, dt_over_theta: Array | float) -> Array:
-    """Relaxation is linear in exp(-t / theta). So this is exact for a constant input alone."""
+    """The fraction of a step in which the leak covers this `fraction` of the step's distance.
+
+    Relaxation is linear in exp(-t / theta), so this is exact for a constant input alone.
+    """
     dt_over_theta = np.maximum(dt_over_theta, 1e-300)
     lost = np.maximum(fraction * np.expm1(-dt_over_theta), np.nextafter(-1, 0))
     return np.minimum(-np.log1p(lost) / dt_over_theta, 1)
@@ -89,7 +92,7 @@ class Hits(NamedTuple):
 
 
 class Crossing:
-    """The rule for one process, threshold and grid.
+    """The crossing rule for one process, threshold and grid.
 
     It sees straightened potentials (see `threshold`). A gap is `level` minus such a potential.
     """
@@ -100,7 +103,7 @@ class Crossing:
         self.level, self.sign = threshold.initial, threshold.sign
         self.dt, self.theta = dt, p.theta
         self.on_grid = crossing == "grid"
-        self.sure_reach = self._random_reach = 0.0  # the latter times an exponential variable
+        self.sure_reach = self._random_reach = 0.0  # the reach is sure + random * exponential
         self.variance = 0.0  # of a Brownian bridge that is as wide in mid-step as the noise
         if self.on_grid or p.sigma == 0:
             return
@@ -132,7 +135,7 @@ class Crossing:
     def first_of_one(
         self, gaps: Array, rng: np.random.Generator, lead: float
     ) -> tuple[int, float] | None:
-        """As `first`, with less overhead, for one path: the step and the fraction of it."""
+        """The step and the fraction of it at which one path first crosses; faster than `first`."""
         passed = gaps <= 0
         last = int(passed.argmax()) or len(gaps) - 1
         product = gaps[:last] * gaps[1 : last + 1]
@@ -149,7 +152,7 @@ class Crossing:
     def _fraction(
         self, before: Array, after: Array, length: Array | float, rng: np.random.Generator
     ) -> Array:
-        """When a step of `length` times dt crosses, given the gaps at its ends."""
+        """The fraction at which a step of `length` times dt crosses, given the gaps at its ends."""
         if self.on_grid:
             return np.ones_like(before)
         variance = 2 * (self.sure_reach + self._random_reach)  # of a bridge that reaches as far

@@ -29,7 +29,7 @@ class Share(NamedTuple):
 
 
 def _noise(p: Process, dt: float, n: int) -> Share:
-    """U(k) is a leaky sum of innovations, so two leaky sums of their autocovariance give R."""
+    """The noise's share, by two leaky sums of the autocovariance of its innovations."""
     step = dt / p.theta
     autocovariance = p.sigma**2 * dt ** (2 * p.hurst) * innovations(p.hurst, step, n)
     summed = leaky_sum(np.r_[autocovariance[:0:-1], autocovariance[:-1]], np.exp(-step))
@@ -55,7 +55,7 @@ def _start(p: Process, dt: float, n: int) -> Share:
 
 
 def _ou_input(forcing: OUForcing, theta: float, dt: float, n: int) -> Share:
-    """`OUForcing.response_covariance`, with each of its functions tabulated once."""
+    """An OU input's share: its `response_covariance`, with each function tabulated once."""
     points = np.arange(n + 1)
     t = dt * points
     synapse = Synapse(forcing.tau, theta)
@@ -71,7 +71,7 @@ def _ou_input(forcing: OUForcing, theta: float, dt: float, n: int) -> Share:
 
 
 def _any_gaussian_input(forcing: Forcing, theta: float, dt: float, n: int) -> Share:
-    """A dense matrix, by the rule that draws this input's paths."""
+    """Any Gaussian input's share, as a dense matrix, by the rule that draws its paths."""
     require_few_steps(n)
     rule = StepRule(theta, dt, n)
     gains = rule.gain_covariance(lambda u, v: evaluate("covariance", forcing.covariance, u, v))
@@ -92,7 +92,7 @@ def require_gaussian(p: Process, t: Array) -> None:
 
 
 def covariance_on_grid(p: Process, dt: float, n: int) -> Share:
-    """All shares together, at the grid points 0 to n."""
+    """The potential's covariance at the grid points 0 to n, which is the sum of all shares."""
     start = start_of(p)
     shares = [_stationary_noise(p, dt, n) if start.stationary else _noise(p, dt, n)]
     if start.variance:

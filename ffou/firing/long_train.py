@@ -17,16 +17,17 @@ _WINDOW = 1024  # steps examined at a time; a longer one costs more than another
 
 
 def _at(values: Array, time: float) -> float:
-    """Interpolated between grid points, and constant after the last."""
+    """The value at `time`, interpolated between grid points and constant after the last."""
     column = min(int(time), len(values) - 2)
     share = min(time - column, 1)
     return (1 - share) * values.item(column) + share * values.item(column + 1)
 
 
 class LongTrain:
-    """`free` is the path that never spikes. It and `reset` are given at the grid points.
+    """One neuron, whose spikes are found by scanning `free`, the path that never spikes.
 
-    The potential is the free path plus an offset, which a reset sets and the leak then takes away.
+    That path and `reset` are given at the grid points. The potential is the free path plus an
+    offset, which a reset sets and the leak then takes away.
     """
 
     def __init__(self, rule: Crossing, free: Array, reset: Array, refractory: float) -> None:
@@ -43,7 +44,7 @@ class LongTrain:
         watch: Watch,
         on_release: Callable[[float, float], None] | None,
     ) -> list[float]:
-        """`on_release` is told the time and the offset at the end of each refractory period."""
+        """The spike times. `on_release` gets the time and offset as each refractory period ends."""
         spikes = []
         while self._now < n_steps:
             before = self._now

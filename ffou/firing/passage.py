@@ -61,7 +61,7 @@ class _Passages:
             return forced + (start[rows, None] - p.v_rest) * fading
 
         def baseline(rows: Indices, first: int, last: int) -> Array:
-            """The noise is symmetric, so a mirror need not touch it."""
+            """The straightened potential less its noise, which is symmetric and needs no mirror."""
             t = dt * np.arange(first, last + 1)
             return self.rule.straighten(noiseless(rows, first, last), t)
 
@@ -70,7 +70,7 @@ class _Passages:
 
 
 def _warn_if_out_of_reach(task: _Passages, t_max: float, n_paths: int, entropy: list[int]) -> None:
-    """Before a run that could take hours, follow a few paths of its own for a while."""
+    """Warn before a run that could take hours, if none of a few trial paths crosses."""
     if task.limit <= _TRIAL_STEPS or n_paths <= _TRIAL_PATHS:
         return
     trial = _Passages(task.p, task.rule, t_max, _TRIAL_STEPS)

@@ -34,12 +34,12 @@ from .threshold import Threshold
 _N_BATCHES = 16  # each returns sums as long as the grid, so their number is bounded
 _WORKSPACE = 200  # floats for each step: those sums, the tables, and a few paths in each thread
 _MOST_COARSENESS = 1.5  # at 2, rates were up to 4% off for H from 0.25 to 0.9; see the benchmarks
-_SAFETY_FACTOR = 0.8  # of that, for a suggested step: the leak makes the power law in dt inexact
+_SAFETY_FACTOR = 0.8  # a suggested step aims lower, as the leak bends the power law in dt
 _LOG_OF_LEAST = -700  # a float holds nothing below e to this power
 
 
 class _WeightedTimes(NamedTuple):
-    """What some paths gave."""
+    """The passage times of some steered paths, with their weights and spike-triggered sums."""
 
     times: Array
     weights: Array
@@ -51,7 +51,7 @@ class _WeightedTimes(NamedTuple):
 
 
 class _Proposal:
-    """Draws steered paths of one process on one grid, and weighs them."""
+    """The law that importance sampling draws from: a mixture of tilts, one for each grid point."""
 
     def __init__(self, p: Process, threshold: Threshold, rule: Crossing, n_steps: int) -> None:
         self._p, self._sign = p, threshold.sign
@@ -116,7 +116,7 @@ class _RarePassages:
         return _Proposal(self.p, self.threshold, self.rule, self.n_steps)
 
     def __getstate__(self) -> dict[str, object]:
-        """The proposal holds closures, so another process builds its own."""
+        """The state to pickle. The proposal holds closures, so another process builds its own."""
         return {name: value for name, value in vars(self).items() if name != "proposal"}
 
     def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> _WeightedTimes:
@@ -147,7 +147,7 @@ class _RarePassages:
         return _WeightedTimes(in_steps * self.rule.dt, weights, triggered)
 
     def _triggered_sums(self, v: Array, spike: Array, weights: Array) -> SpikeTriggeredSums:
-        """Line the paths up at their spikes, which are given in steps, and look back."""
+        """The sums behind the mean path, with the paths lined up at their spikes (in steps)."""
         cell: Indices = spike.astype(int)
         share = (spike - cell)[:, None]
         columns = cell[:, None] + 1 - np.arange(self.n_steps + 2)  # from just after the spike

@@ -43,7 +43,7 @@ class SpikeTriggeredSums(NamedTuple):
 
 
 class ImportanceSample(NamedTuple):
-    """What the estimates need besides the times."""
+    """The weights of the steered paths, and what else the estimates need besides the times."""
 
     weights: Array  # over `scale`, so that their squares do not underflow
     scale: float
@@ -58,7 +58,7 @@ def _effective_paths(total: Array, total_of_squares: Array) -> Array:
 
 
 def warn_if_degenerate(total: Array, total_of_squares: Array, what: str) -> None:
-    """`total` and `total_of_squares` are sums of the weights behind each estimate."""
+    """Warn if a few paths carry an estimate, given the sums of its weights and of their squares."""
     fewest = np.min(_effective_paths(total, total_of_squares), initial=np.inf)
     if fewest < _LEAST_EFFECTIVE:
         warn(
@@ -110,7 +110,7 @@ class RarePassage:
         return t
 
     def _sums(self, t: Array) -> tuple[Array, Array]:
-        """Of the weights of the paths that have fired by t, and of their squares."""
+        """The sums of the weights of the paths that have fired by t, and of their squares."""
         order = np.argsort(self.times)
         n_fired = np.searchsorted(self.times[order], t, side="right")
         weights = np.r_[0, self._sample.weights[order]]

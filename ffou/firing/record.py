@@ -11,7 +11,10 @@ from .._args import Array, Indices
 
 
 class Recorder:
-    """Collects for the neurons of one batch. `free` has their free paths, one a row."""
+    """What is needed to rebuild the potentials of one batch of neurons.
+
+    `free` has their free paths, one a row, and `leak_rate` is dt / theta.
+    """
 
     def __init__(self, free: Array, leak_rate: float) -> None:
         self._free, self._leak_rate = free, leak_rate
@@ -19,7 +22,7 @@ class Recorder:
         self._releases: list[list[tuple[float, float]]] = [[(0.0, 0.0)] for _ in free]
 
     def release(self, row: int, time: float, offset: float) -> None:
-        """From `time` on, the neuron is no longer held, and lies `offset` above its free path."""
+        """Note that a neuron is released at `time`, and then lies `offset` above its free path."""
         self._releases[row].append((time, offset))
 
     def release_all(self, rows: Indices, times: Array, offsets: Array) -> None:
@@ -27,7 +30,7 @@ class Recorder:
             self.release(row, time, offset)
 
     def add_noise(self, rows: Indices, starts: Array, noise: Array) -> None:
-        """Noise on grids that begin at `starts`. Each value goes to the next common grid point.
+        """Note noise from grids that begin at `starts`, each value at the next common grid point.
 
         Interpolating would smooth a rough path. What runs past a spike is overwritten by the noise
         of the next interval.

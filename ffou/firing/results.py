@@ -19,7 +19,7 @@ _FEWEST_BINS, _MOST_BINS = 5, 100
 
 
 def _bin_edges(times: Array, horizon: float, dt: float) -> Array:
-    """For the bulk of these positive, finite times, by the rule of Freedman and Diaconis."""
+    """Bin edges for the bulk of these positive, finite times, by the Freedman-Diaconis rule."""
     lower, upper = np.quantile(times, [0.25, 0.75])
     start, end = times.min(), times.max()
     if upper > lower:
@@ -37,7 +37,7 @@ def _bin_edges(times: Array, horizon: float, dt: float) -> Array:
 
 
 def _percent(fraction: float) -> str:
-    """Never rounded to none or to all."""
+    """The fraction as a percentage, which is never rounded to none or to all."""
     if 0 < fraction < 0.001:
         return "under 0.1%"
     return "over 99.9%" if 0.999 < fraction < 1 else f"{100 * fraction:.3g}%"

@@ -53,14 +53,17 @@ class _Group(NamedTuple):
 
 
 def _first_horizon(wanted: float, limit: int) -> int:
-    """A power of 2 or three quarters of one, so that groups share their continuations."""
+    """The number of steps to draw first.
+
+    It is a power of 2 or three quarters of one, so that groups share their continuations.
+    """
     n_steps = min(max(wanted, _SHORTEST_START), _LONGEST_START, limit)
     power = 2 ** math.ceil(math.log2(n_steps))
     return 3 * power // 4 if 4 * n_steps <= 3 * power else power
 
 
 class Search:
-    """When each of some paths first crosses. Path k is given up after `limits[k]` steps.
+    """The search for the first crossings of some paths. Path k ends after `limits[k]` steps.
 
     `report` is told how many more paths' worth of work is done, and may raise to stop the search.
     `observe` is shown each stretch of noise that is drawn.

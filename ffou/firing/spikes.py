@@ -59,13 +59,13 @@ class _GridFunctions(NamedTuple):
     v: Array
 
     def at(self, rows: Indices | int, time: Array) -> Array:
-        """Interpolated between grid points, and constant after the last."""
+        """The values at `time`, interpolated between grid points and constant after the last."""
         column = np.minimum(time.astype(int), self.v.shape[1] - 2)
         share = np.minimum(time - column, 1)
         return (1 - share) * self.v[rows, column] + share * self.v[rows, column + 1]
 
     def onwards(self, rows: Indices, time: Array, n: int) -> Array:
-        """As `at`, for n times a step apart. Those of one row all lie alike in their steps."""
+        """The interpolated values of each row at n times a step apart, from its `time` on."""
         points = np.empty((len(rows), n + 1))
         for out, row, column in zip(points, rows.tolist(), time.astype(int).tolist(), strict=True):
             known = self.v[row, column : column + n + 1]
@@ -161,6 +161,8 @@ class _Trains(ABC):
 
 
 class _ResetMemory(_Trains):
+    """Trains whose noise starts afresh after each spike."""
+
     def _free_process(self) -> Process:
         return replace(self.p, sigma=0.0)
 
@@ -193,6 +195,8 @@ class _ResetMemory(_Trains):
 
 
 class _KeptMemory(_Trains):
+    """Trains whose noise runs on through the spikes."""
+
     def _free_process(self) -> Process:
         return self.p
 

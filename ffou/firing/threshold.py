@@ -33,7 +33,7 @@ class Threshold:
         return evaluate("threshold", self._function, np.minimum(t, self._end), unit=self._unit)
 
     def straighten(self, v: Array, t: Array) -> Array:
-        """What rises to `initial` just when the potential `v`, at times `t`, crosses."""
+        """The straightened potential, which rises to `initial` just when `v` crosses at `t`."""
         if self._function is None and self.sign == 1:
             return v
         return self.initial + self.sign * (v - self.at(t))

@@ -200,7 +200,7 @@ class SpikeTrains:
         return raster.figure
 
     def _draw_raster(self, ax: Axes, style: dict[str, Any]) -> Any:
-        """One line with gaps draws all strokes. Returns its colour."""
+        """Draw the raster as one line with gaps, and return its colour."""
         trains = self.times[:_MOST_ROWS]
         spikes = np.concatenate(trains)
         rows = np.repeat(np.arange(len(trains)), list(map(len, trains)))
@@ -216,7 +216,7 @@ class SpikeTrains:
         return line.get_color()
 
     def _draw_potential(self, ax: Axes, colour: Any) -> None:
-        """The model has no action potential, so a stroke marks each spike."""
+        """Draw the first train's potential and threshold, with a stroke for each spike."""
         if self.t is None or self.v is None:
             raise ValueError(
                 "ax must be one axes, since these trains were made without record=True"
