@@ -160,14 +160,16 @@ def first_passage(
     Examples
     --------
     >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
-    >>> passage = first_passage(p, threshold=-55, dt=0.25, n_paths=2000, t_max=500, rng=1)
+    >>> passage = first_passage(p, -55, dt=0.25, n_paths=2000, t_max=500, rng=1)
     >>> print(f"median: {passage.quantile(0.5):.0f} ms")
     median: 39 ± 1 ms
     >>> figure = passage.plot()
 
     A threshold may move, and may be met from above:
 
-    >>> falling = first_passage(Process(0.5, 30), lambda t: t / 2 - 3, 0.1, 100, direction="down")
+    >>> from_above = first_passage(
+    ...     Process(0.5, 30), lambda t: t / 2 - 3, 0.1, 100, direction="down"
+    ... )
     """
     require_process(p)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)

@@ -222,7 +222,8 @@ def rare_passage(
     Examples
     --------
     >>> p = Process(0.5, theta=1)
-    >>> result = rare_passage(p, threshold=7 * 0.5**0.5, dt=0.02, n_paths=5000, t_max=10, rng=1)
+    >>> threshold = 7 * p.limiting_variance**0.5
+    >>> result = rare_passage(p, threshold, 0.02, 5000, t_max=10, rng=1)
     >>> print(f"{result.rate(6, 10).value:.0e}")
     6e-11
     """

@@ -330,7 +330,9 @@ def spike_trains(
     Examples
     --------
     >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
-    >>> trains = spike_trains(p, threshold=-55, t_max=1000, dt=0.1, n_paths=5, record=True, rng=1)
+    >>> trains = spike_trains(
+    ...     p, threshold=-55, t_max=1000, dt=0.1, n_paths=5, record=True, rng=1
+    ... )
     >>> len(trains), trains.v.shape
     (5, (5, 10001))
     >>> figure = trains.plot()
