@@ -2,7 +2,7 @@ PYTHON ?= python3
 # How many chapters or tests run at once: a number, or auto for one a core.
 export JOBS ?= auto
 CHAPTERS ?= $(wildcard chapters/*.ipynb)
-BENCHMARKS ?= speed bias rough shift rare fit intervals verdicts onset recordings
+BENCHMARKS ?= speed bias rough shift rare fit intervals verdicts causes onset recordings
 
 # Relative paths and `python -m` keep working in a folder whose name has a space.
 RUN := .venv/bin/python
