@@ -1,7 +1,7 @@
-"""The innovations U(k+1) - e^-step U(k) on a grid, and the leak that turns them back into U.
+"""The innovations U(k+1) - e^-rate U(k) on a grid, and the leak that turns them back into U.
 
-Here `step` is dt / theta, and 0 gives fractional Gaussian noise. The chapter "Simulation" gives the
-innovations' covariance as a second difference of rho. That cancels at small steps and long lags.
+Here `rate` is dt / theta, and 0 gives fractional Gaussian noise. The chapter "Simulation" gives the
+innovations' covariance as a second difference of rho. That cancels at small rates and long lags.
 There we use the Wiener isometry instead: the covariance at lag k is the integral of
 H (2H - 1) |k + x|^(2H-2) against the overlap of two steps' kernels at a shift x in (-1, 1). The
 power is expanded in x / k, so only the overlap's moments are needed, and those once.
@@ -22,7 +22,7 @@ from .unforced import stationary, transient
 # From each of these lags on, so many terms of the series in 1 / k^2 reach rounding error.
 _TERMS_FROM_LAG = {2: 29, 64: 5, 2**14: 2}
 _NODES, _WEIGHTS = gauss(40)  # exact for the highest moment, times a smooth overlap
-_NO_LEAK = 1e-17  # a smaller step changes no digit
+_NO_LEAK = 1e-17  # a smaller rate changes no digit
 
 
 class Expansion(NamedTuple):
@@ -34,34 +34,34 @@ class Expansion(NamedTuple):
 
 
 @lru_cache(maxsize=8)  # a few hundred bytes each; a growing path asks again at each doubling
-def expansion(hurst: float, step: float) -> Expansion:
+def expansion(hurst: float, rate: float) -> Expansion:
     power = 2 * hurst
-    if step < _NO_LEAK:
+    if rate < _NO_LEAK:
         variance = 1.0
         neighbour = np.expm1((power - 1) * np.log(2))
     else:
         variance, with_second = (
-            transient(hurst, np.full(2, step), np.array([0, step])) / step**power
+            transient(hurst, np.full(2, rate), np.array([0, rate])) / rate**power
         )
-        neighbour = with_second - np.exp(-step) * variance
+        neighbour = with_second - np.exp(-rate) * variance
 
     orders = 2 * np.arange(max(_TERMS_FROM_LAG.values()))
-    overlap = np.exp(-step * _NODES) * (1 - _NODES) * exprel(-2 * step * (1 - _NODES))
+    overlap = np.exp(-rate * _NODES) * (1 - _NODES) * exprel(-2 * rate * (1 - _NODES))
     moments = _NODES ** orders[:, None] @ (overlap * _WEIGHTS)
     taylor = power * (power - 1) * falling(power - 2, orders[-1])[::2] / factorial(orders)
     return Expansion(variance, neighbour, taylor * moments)
 
 
-def innovations(hurst: float, step: float, n: int) -> Array:
+def innovations(hurst: float, rate: float, n: int) -> Array:
     """The autocovariance at lags 0 to n, in units of sigma^2 dt^2H."""
-    power, step = 2 * hurst, float(step)
-    if step > 1 and hurst != 0.5:
-        decay = np.exp(-step)
-        rho = stationary(hurst, step * np.abs(np.arange(-1.0, n + 2)))
-        return ((1 + decay**2) * rho[1:-1] - decay * (rho[2:] + rho[:-2])) / step**power
+    power, rate = 2 * hurst, float(rate)
+    if rate > 1 and hurst != 0.5:
+        decay = np.exp(-rate)
+        rho = stationary(hurst, rate * np.abs(np.arange(-1.0, n + 2)))
+        return ((1 + decay**2) * rho[1:-1] - decay * (rho[2:] + rho[:-2])) / rate**power
 
     out = np.empty(max(n, 1) + 1)
-    out[0], out[1], series = expansion(hurst, step)
+    out[0], out[1], series = expansion(hurst, rate)
     ends = [*list(_TERMS_FROM_LAG)[1:], n + 1]
     for (first, n_terms), end in zip(_TERMS_FROM_LAG.items(), ends, strict=True):
         k = np.arange(first, min(end, n + 1), dtype=float)
@@ -69,9 +69,9 @@ def innovations(hurst: float, step: float, n: int) -> Array:
     return out[: n + 1]
 
 
-def filter_gain(omega: Array, step: float) -> Array:
-    """|1 - e^-step e^(i omega)|^2: the innovations' spectrum over that of U, omega per sample."""
-    return np.expm1(-step) ** 2 + 4 * np.exp(-step) * np.sin(omega / 2) ** 2
+def filter_gain(omega: Array, rate: float) -> Array:
+    """|1 - e^-rate e^(i omega)|^2: the innovations' spectrum over that of U, omega per sample."""
+    return np.expm1(-rate) ** 2 + 4 * np.exp(-rate) * np.sin(omega / 2) ** 2
 
 
 def leaky_sum(kicks: Array, decay: float, start: Array | None = None) -> Array:

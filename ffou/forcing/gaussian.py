@@ -26,20 +26,20 @@ class StepRule:
     """Gauss's rule for the gain of each of `n_steps` steps."""
 
     def __init__(self, theta: float, dt: float, n_steps: int) -> None:
-        self.dt, self.step = dt, dt / theta
+        self.dt, self.rate = dt, dt / theta
         self.unit_nodes, self.unit_weights = gauss(
-            _LEAST_NODES + int(min(2 * self.step, _MOST_EXTRA_NODES))
+            _LEAST_NODES + int(min(2 * self.rate, _MOST_EXTRA_NODES))
         )
         self.starts = dt * np.arange(n_steps)
         self.nodes = self.starts[:, None] + dt * self.unit_nodes  # one row a step
         self.weights = self._leaked(self.unit_nodes, self.unit_weights)
 
     def _leaked(self, unit_nodes: Array, unit_weights: Array) -> Array:
-        return self.dt * unit_weights * np.exp((unit_nodes - 1) * self.step)
+        return self.dt * unit_weights * np.exp((unit_nodes - 1) * self.rate)
 
     def accumulate(self, gains: Array) -> Array:
         """The response at all grid points from 0, one path a row."""
-        return leaky_sum(np.pad(gains, [(0, 0), (1, 0)]), np.exp(-self.step))
+        return leaky_sum(np.pad(gains, [(0, 0), (1, 0)]), np.exp(-self.rate))
 
     def response(self, paths_at: Function) -> Array:
         """The response to the paths that `paths_at(t)` gives, one a row."""

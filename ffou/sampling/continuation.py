@@ -21,9 +21,9 @@ CACHE_BYTES = 16 * 2**20
 class Continuation:
     """Draws the innovations from `known` up to `total`, given those before."""
 
-    def __init__(self, hurst: float, step: float, known: int, total: int) -> None:
+    def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
         self.hurst, self.known, self.total = hurst, known, total
-        self._fresh = Embedding(hurst, step, total)
+        self._fresh = Embedding(hurst, rate, total)
         self.nbytes = self._fresh.autocovariance.nbytes + self._fresh.amplitudes.nbytes
         # At H = 1/2 the past tells nothing, and at H = 1 it tells all.
         if known and hurst not in (0.5, 1):
@@ -51,8 +51,8 @@ class RecentContinuations:
         self._nbytes = 0
         self._lock = threading.Lock()
 
-    def get(self, hurst: float, step: float, known: int, total: int) -> Continuation:
-        key = hurst, step, known, total
+    def get(self, hurst: float, rate: float, known: int, total: int) -> Continuation:
+        key = hurst, rate, known, total
         with self._lock:
             if key in self._kept:
                 self._kept.move_to_end(key)

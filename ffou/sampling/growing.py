@@ -18,7 +18,7 @@ class Noise:
     """Starts and continues U. A start has one column; innovations are in units of sigma dt^H."""
 
     def __init__(self, p: Process, dt: float) -> None:
-        self._hurst, self._step = p.hurst, dt / p.theta
+        self._hurst, self._rate = p.hurst, dt / p.theta
         self._scale = p.sigma * dt**p.hurst
         self._start_sd = math.sqrt(p.limiting_variance) if start_of(p).stationary else 0.0
         # Long continuations are too large for the shared cache, but every path needs the same ones.
@@ -36,19 +36,19 @@ class Noise:
         key = past.shape[1], total
         if key not in self._continuations:
             _args.check_memory("t_max, dt and max_steps", _WORKSPACE * total)
-            self._continuations[key] = recent.get(self._hurst, self._step, *key)
+            self._continuations[key] = recent.get(self._hurst, self._rate, *key)
         new = self._continuations[key].draw(past, rng)
         if not self._start_sd or self._hurst == 0.5:
             return new
         if self._hurst == 1:  # U stays where it starts
-            return np.broadcast_to(-math.expm1(-self._step) * start / self._scale, new.shape)
+            return np.broadcast_to(-math.expm1(-self._rate) * start / self._scale, new.shape)
         if key not in self._memories:
-            self._memories[key] = StartMemory(self._hurst, self._step, *key)
+            self._memories[key] = StartMemory(self._hurst, self._rate, *key)
         return self._memories[key].correct(start / self._scale, past, new, rng)
 
     def path(self, start: Array, innovations: Array) -> Array:
         """U from `start` on, with `start` as its first column."""
-        later = leaky_sum(self._scale * innovations, math.exp(-self._step), start)
+        later = leaky_sum(self._scale * innovations, math.exp(-self._rate), start)
         return np.hstack([start, later])
 
     def draw(self, n_paths: int, n_steps: int, rng: np.random.Generator) -> Array:

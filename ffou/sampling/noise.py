@@ -64,12 +64,12 @@ def batch_size(n: int, n_paths: int) -> int:
 
 
 class Embedding:
-    """Draws n consecutive innovations (see `covariance.innovations`); step 0 gives fGn."""
+    """Draws n consecutive innovations (see `covariance.innovations`); rate 0 gives fGn."""
 
-    def __init__(self, hurst: float, step: float, n: int) -> None:
+    def __init__(self, hurst: float, rate: float, n: int) -> None:
         self.n = n
         half = fft.next_fast_len(max(n - 1, 2), real=True)  # of the circle
-        self.autocovariance = innovations(hurst, step, half)
+        self.autocovariance = innovations(hurst, rate, half)
         if hurst == 1:  # a random constant: all power is at frequency 0
             eigenvalues = np.r_[2 * half * self.autocovariance[0], np.zeros(half)]
         else:
@@ -90,21 +90,21 @@ class Embedding:
 
 
 class Relaxation:
-    """Draws U(0), ..., U(n) with U(k+1) = e^-step U(k) + scale * innovation(k).
+    """Draws U(0), ..., U(n) with U(k+1) = e^-rate U(k) + scale * innovation(k).
 
     The recursion is applied to the spectrum, which saves a pass over the paths. That gives its
-    periodic solution; adding a multiple of e^(-k step) and a constant then sets the start.
-    Frequency zero is left to that last stage, where its gain of 1 / step cannot cost digits.
+    periodic solution; adding a multiple of e^(-k rate) and a constant then sets the start.
+    Frequency zero is left to that last stage, where its gain of 1 / rate cannot cost digits.
     """
 
-    def __init__(self, embedding: Embedding, step: float, scale: float) -> None:
+    def __init__(self, embedding: Embedding, rate: float, scale: float) -> None:
         half = len(embedding.amplitudes) - 1
         omega = np.pi / half * np.arange(1, half + 1)
         to_constant = 1 / (2 * half)  # what the inverse FFT would make of frequency zero
-        gain = np.r_[to_constant, 1 / np.sqrt(filter_gain(omega, step))]
+        gain = np.r_[to_constant, 1 / np.sqrt(filter_gain(omega, rate))]
         self._amplitudes = scale * embedding.amplitudes * gain
-        self._loss = -np.expm1(-step)  # in one step
-        self._unit_response = -np.expm1(-step * np.arange(embedding.n + 1)) / self._loss
+        self._loss = -np.expm1(-rate)  # in one step
+        self._unit_response = -np.expm1(-rate * np.arange(embedding.n + 1)) / self._loss
 
     def fill(self, out: Array, start: Array, rng: np.random.Generator) -> None:
         spectrum = complex_normals(self._amplitudes, len(out), rng)

@@ -21,11 +21,11 @@ from .workers import Watch
 
 def _unforced(p: Process, dt: float, n: int) -> Callable[[Array, Array, np.random.Generator], None]:
     """A function that fills rows with exact paths of V - v_rest without forcing, from a start."""
-    step = dt / p.theta
+    rate = dt / p.theta
     if p.sigma > 0 and not start_of(p).stationary:
-        return Relaxation(Embedding(p.hurst, step, n), step, scale=p.sigma * dt**p.hurst).fill
+        return Relaxation(Embedding(p.hurst, rate, n), rate, scale=p.sigma * dt**p.hurst).fill
     noise = Noise(p, dt)
-    fading = np.exp(-step * np.arange(n + 1))
+    fading = np.exp(-rate * np.arange(n + 1))
 
     def fill(out: Array, start: Array, rng: np.random.Generator) -> None:
         np.multiply(start[:, None], fading, out=out)

@@ -1,7 +1,7 @@
 """The paper's two schemes (its section 4), for W = V - v_rest.
 
 Both have the form W(k+1) = decay W(k) + kick(k). The chapter "Simulation" derives them. Below,
-`noise` holds the increments of sigma B, `charge` is I dt at the grid points, and step = dt / theta.
+`noise` holds the increments of sigma B, `charge` is I dt at the grid points, and rate = dt / theta.
 """
 
 import numpy as np
@@ -14,14 +14,14 @@ from ..process import Process, start_of
 _NOTICEABLE_DRIFT = 0.1  # as a share of the stationary standard deviation
 
 
-def euler(start: Array, noise: Array, charge: Array, step: float) -> Array:
-    return leaky_sum(noise + charge[:, :-1], 1 - step, start)
+def euler(start: Array, noise: Array, charge: Array, rate: float) -> Array:
+    return leaky_sum(noise + charge[:, :-1], 1 - rate, start)
 
 
-def trapezoid(start: Array, noise: Array, charge: Array, step: float) -> Array:
-    decay = np.exp(-step)
+def trapezoid(start: Array, noise: Array, charge: Array, rate: float) -> Array:
+    decay = np.exp(-rate)
     path = np.pad(noise.cumsum(axis=1), [(0, 0), (1, 0)])
-    from_noise = (1 - step / 2) * path[:, 1:] - decay * (1 + step / 2) * path[:, :-1]
+    from_noise = (1 - rate / 2) * path[:, 1:] - decay * (1 + rate / 2) * path[:, :-1]
     from_input = (charge[:, 1:] + decay * charge[:, :-1]) / 2
     return leaky_sum(from_noise + from_input, decay, start)
 
@@ -33,11 +33,11 @@ def check_step(p: Process, method: str, dt: float, t_max: float) -> None:
     """Refuse a scheme where it fails, and warn where it drifts."""
     if method in SCHEMES and start_of(p).stationary:
         raise ValueError("v0='stationary' needs method='exact': a scheme settles to another law")
-    step = dt / p.theta
-    if method == "euler" and step >= 2:
+    rate = dt / p.theta
+    if method == "euler" and rate >= 2:
         raise ValueError("dt must be below 2 theta: method 'euler' diverges from there on")
     if method == "trapezoid":
-        kappa = 1 - step / 2 / np.tanh(step / 2)  # the multiple of sigma B(t) left in V(t)
+        kappa = 1 - rate / 2 / np.tanh(rate / 2)  # the multiple of sigma B(t) left in V(t)
         drift = abs(kappa) * p.sigma * t_max**p.hurst
         if drift > _NOTICEABLE_DRIFT * np.sqrt(p.limiting_variance):
             warn("method 'trapezoid' drifts at this dt and t_max; lower dt or use 'exact'")

@@ -5,7 +5,7 @@ innovations after it. Draw new innovations without regard to U(0). Then draw a s
 with all innovations so far. The two starts differ by a residual, and regression on it corrects the
 new innovations. The chapter "Simulation" derives this under "A stationary start".
 
-All is in units of sigma dt^H, and `step` is dt / theta.
+All is in units of sigma dt^H, and `rate` is dt / theta.
 """
 
 from typing import NamedTuple
@@ -36,10 +36,10 @@ def _regress(autocovariance: Array, with_start: Array, variance: float, n: int) 
 class StartMemory:
     """Conditions the innovations from `known` up to `total` on U(0), for H below 1."""
 
-    def __init__(self, hurst: float, step: float, known: int, total: int) -> None:
-        rho = stationary(hurst, step * np.arange(total + 1.0)) / step ** (2 * hurst)
-        with_start = rho[1:] - np.exp(-step) * rho[:-1]
-        autocovariance = innovations(hurst, step, total)[:total]
+    def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
+        rho = stationary(hurst, rate * np.arange(total + 1.0)) / rate ** (2 * hurst)
+        with_start = rho[1:] - np.exp(-rate) * rho[:-1]
+        autocovariance = innovations(hurst, rate, total)[:total]
         on_past = _regress(autocovariance, with_start, rho[0], known)
         self._on_all = _regress(autocovariance, with_start, rho[0], total)
 

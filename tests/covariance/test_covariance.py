@@ -101,17 +101,17 @@ def test_spectral_density_transforms_to_the_covariance(hurst):
 
 
 @pytest.mark.parametrize("hurst", [0.02, 0.3, 0.75, 0.99])
-@pytest.mark.parametrize("step", [1e-4, 0.5, 1, 2.5])
-def test_innovations(hurst, step):
+@pytest.mark.parametrize("rate", [1e-4, 0.5, 1, 2.5])
+def test_innovations(hurst, rate):
     lags = [0, 1, 2, 63, 64, 2**14, 20000]
     with mp.workdps(50):
-        h, decay = mp.mpf(step), mp.exp(-step)
+        h, decay = mp.mpf(rate), mp.exp(-rate)
 
         def with_first(k):
             return reference.wiener(hurst, 1, 1, k * h, h, digits=40)
 
         expected = [float(with_first(k + 1) - decay * with_first(k)) for k in lags]
-    assert_allclose(innovations(hurst, step, 20000)[lags] * step ** (2 * hurst), expected, 1e-10)
+    assert_allclose(innovations(hurst, rate, 20000)[lags] * rate ** (2 * hurst), expected, 1e-10)
 
 
 def test_shapes_follow_ufuncs():

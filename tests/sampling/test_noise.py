@@ -54,9 +54,9 @@ def test_the_split_cosine_transform(n):
 
 def test_embeddings_are_never_negative():
     for hurst in (0.001, 0.02, 0.3, 0.51, 0.75, 0.99, 0.99999):
-        for step in (0, 1e-9, 1e-4, 0.1, 1, 1.1, 10, 1000):
+        for rate in (0, 1e-9, 1e-4, 0.1, 1, 1.1, 10, 1000):
             for n in (1, 8, 1009):
-                assert noise.Embedding(hurst, step, n).amplitudes.min() > 0
+                assert noise.Embedding(hurst, rate, n).amplitudes.min() > 0
 
 
 def test_a_negative_eigenvalue_is_not_clipped(monkeypatch):
