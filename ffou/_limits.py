@@ -10,7 +10,7 @@ CGROUPS = Path("/sys/fs/cgroup")
 OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
-def _settings(file_name: str, controller: str = "") -> Iterator[list[str]]:
+def _cgroup_settings(file_name: str, controller: str = "") -> Iterator[list[str]]:
     """The words of this file in the process's control group, and in each group above it.
 
     Version 2 of Linux's control groups has one tree. Version 1 has one for each `controller`.
@@ -33,8 +33,11 @@ def cores() -> int:
         limits = [len(os.sched_getaffinity(0))]
     else:
         limits = [os.cpu_count() or 1]
-    quotas = list(_settings("cpu.max"))
-    old_style = _settings("cpu.cfs_quota_us", "cpu"), _settings("cpu.cfs_period_us", "cpu")
+    quotas = list(_cgroup_settings("cpu.max"))
+    old_style = (
+        _cgroup_settings("cpu.cfs_quota_us", "cpu"),
+        _cgroup_settings("cpu.cfs_period_us", "cpu"),
+    )
     quotas += [quota + period for quota, period in zip(*old_style, strict=False)]
     for quota, period in quotas:
         if quota.isdigit():  # "max" or -1 means no limit
@@ -55,6 +58,9 @@ def memory() -> float:
         address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
         if address_space > 0:
             limits.append(address_space)
-    for words in (*_settings("memory.max"), *_settings("memory.limit_in_bytes", "memory")):
+    for words in (
+        *_cgroup_settings("memory.max"),
+        *_cgroup_settings("memory.limit_in_bytes", "memory"),
+    ):
         limits.extend(int(word) for word in words if word.isdigit())
     return min(limits)

@@ -208,7 +208,7 @@ def potential_unit_of(name: str, value: Any) -> str:
     return own
 
 
-def _agree(find: Callable[[str, Any], str], owner: str, arguments: dict[str, object]) -> str:
+def _first_unit(find: Callable[[str, Any], str], owner: str, arguments: dict[str, object]) -> str:
     """The first unit that any argument has, with a warning that `owner` should have had one."""
     units = {name: unit for name, value in arguments.items() if (unit := find(name, value))}
     if not units:
@@ -221,12 +221,12 @@ def _agree(find: Callable[[str, Any], str], owner: str, arguments: dict[str, obj
 
 def agree_on_time(known: str, owner: str = "theta", **times: object) -> str:
     """The unit for the times of one call: `known`, or else the first that any of them has."""
-    return known or _agree(time_unit_of, owner, times)
+    return known or _first_unit(time_unit_of, owner, times)
 
 
 def agree_on_potential(known: str, **levels: object) -> str:
     """The unit for the potentials of one call: `known`, or else the first that any of them has."""
-    return known or _agree(potential_unit_of, "v_rest", levels)
+    return known or _first_unit(potential_unit_of, "v_rest", levels)
 
 
 def per(unit: str, time_unit: str, power: float = 1) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 STANDARD_ERRORS = 4  # a true claim fails one such comparison in 16,000
 HEADINGS = ("what is compared", "value", "reference", "outcome")
 _MOST_DIGITS = 6
-_FINEST_SHARE = 0.01  # of a tolerance; what is finer differs between machines, and is not shown
+_FINEST_FRACTION = 0.01  # of a tolerance; what is finer differs between machines, and is not shown
 
 _Values = NDArray[np.float64]
 
@@ -21,13 +21,13 @@ class _Row(NamedTuple):
     outcome: str
 
 
-def _number(x: float, tolerance: float) -> str:
+def _rounded(x: float, tolerance: float) -> str:
     """Round to what the check resolves, so that the text is the same on every machine."""
-    if abs(x) <= _FINEST_SHARE * tolerance:
+    if abs(x) <= _FINEST_FRACTION * tolerance:
         return "0"
     digits = _MOST_DIGITS
     if tolerance > 0:
-        resolved = np.log10(abs(x) / (_FINEST_SHARE * tolerance))
+        resolved = np.log10(abs(x) / (_FINEST_FRACTION * tolerance))
         digits = int(np.clip(resolved, 2, _MOST_DIGITS))
     if 10**digits <= abs(x) < 1e6:  # 1234 reads better than 1.23e+03
         return f"{x:.0f}"
@@ -48,10 +48,10 @@ def _worst(badness: _Values) -> int:
     return int(np.flatnonzero(nearly_largest)[-1])
 
 
-def _share_of_tolerance(value: _Values, reference: _Values, allowed: _Values) -> _Values:
+def _fraction_of_tolerance(value: _Values, reference: _Values, allowed: _Values) -> _Values:
     """How much of its tolerance each entry uses; 0 if the gap is too small to be printed."""
     gap = np.abs(value - reference)
-    unseen = np.maximum(_FINEST_SHARE * allowed, 10.0 ** -(_MOST_DIGITS + 1) * np.abs(reference))
+    unseen = np.maximum(_FINEST_FRACTION * allowed, 10.0 ** -(_MOST_DIGITS + 1) * np.abs(reference))
     return np.divide(gap, allowed, out=np.zeros_like(gap), where=gap > unseen)
 
 
@@ -100,8 +100,8 @@ class Checks:
             raise AssertionError(
                 f"{claim}: {value[wrong]} against {reference[wrong]}, allowing {allowed[wrong]}"
             )
-        k = _worst(_share_of_tolerance(value, reference, allowed))
-        shown = _number(value[k], allowed[k]), _number(reference[k], allowed[k])
+        k = _worst(_fraction_of_tolerance(value, reference, allowed))
+        shown = _rounded(value[k], allowed[k]), _rounded(reference[k], allowed[k])
         self._add(_Row(claim, *shown, outcome.format(allowed=allowed[k])), value.size)
 
     def close(
@@ -260,7 +260,7 @@ class Checks:
         if not (np.isfinite(gap) & (gap > margin)).all():
             raise AssertionError(f"{claim}: {values} does not differ from {references}")
         k = _worst(margin / gap)
-        shown = _number(values[k], margin[k]), _number(references[k], margin[k])
+        shown = _rounded(values[k], margin[k]), _rounded(references[k], margin[k])
         self._add(_Row(claim, *shown, "differ, as claimed"), values.size)
 
     def _heading(self) -> str:

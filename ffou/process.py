@@ -103,12 +103,12 @@ class Process:
 
     def __post_init__(self) -> None:
         self._adopt_units()
-        self._check("hurst", "[0, 1]")
-        self._check("theta", _args.POSITIVE, self.time_unit)
+        self._store_real("hurst", "[0, 1]")
+        self._store_real("theta", _args.POSITIVE, self.time_unit)
         units = units_of(self)
         of_sigma = _units.unit_of(self.sigma) and units.of_quotient("sigma", self.sigma, self.hurst)
-        self._check("sigma", _args.NOT_NEGATIVE, of_sigma)
-        self._check("v_rest", _args.ANY, self.unit)
+        self._store_real("sigma", _args.NOT_NEGATIVE, of_sigma)
+        self._store_real("v_rest", _args.ANY, self.unit)
         if isinstance(self.v0, str):
             if self.v0 != "stationary":
                 raise TypeError(
@@ -149,7 +149,7 @@ class Process:
         object.__setattr__(self, "unit", unit)
         object.__setattr__(self, "time_unit", self.time_unit or of_theta)
 
-    def _check(self, name: str, interval: str, unit: str = "") -> None:
+    def _store_real(self, name: str, interval: str, unit: str = "") -> None:
         object.__setattr__(self, name, _args.real(name, getattr(self, name), interval, unit))
 
     @cached_property

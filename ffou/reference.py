@@ -20,7 +20,7 @@ _LEAK_CUTS = (4, 16, 64)
 _MOST_DIGITS = 10**6  # more would take hours, and in the end all memory
 
 
-def _numbers(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any) -> list[Any]:
+def _scaled_arguments(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any) -> list[Any]:
     hurst, theta, sigma, t, s = (mp.mpf(x) for x in (hurst, theta, sigma, t, s))
     for name, accepted, valid in (
         ("hurst", "in (0, 1)", 0 < hurst < 1),
@@ -34,7 +34,7 @@ def _numbers(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any) -> list[Any]:
     return [2 * hurst, (sigma * theta**hurst) ** 2, max(t, s) / theta, min(t, s) / theta]
 
 
-def _guard(theta: Any, t: Any, s: Any) -> int:
+def _guard_digits(theta: Any, t: Any, s: Any) -> int:
     """Digits that cancel when a time is far from theta."""
     ratios = [mp.mpf(x) / mp.mpf(theta) for x in (t, s) if mp.mpf(theta) > 0]
     return 8 + sum(int(2 * abs(mp.log10(x))) for x in ratios if 0 < x < mp.inf)
@@ -73,8 +73,8 @@ def harmonizable(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any, *, digits: 
     >>> mp.nstr(harmonizable(0.75, 30, 1, 10, 25), 15)
     '25.5121140079021'
     """
-    with mp.workdps(digits + _guard(theta, t, s)):
-        a, scale, t, s = _numbers(hurst, theta, sigma, t, s)
+    with mp.workdps(digits + _guard_digits(theta, t, s)):
+        a, scale, t, s = _scaled_arguments(hurst, theta, sigma, t, s)
         ray = mp.expjpi(mp.mpf(1) / 4)
 
         def fourier(x: Any) -> Any:
@@ -134,14 +134,14 @@ def wiener(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any, *, digits: int = 
     >>> mp.nstr(wiener(0.75, 30, 1, 10, 25), 15)
     '25.5121140079021'
     """
-    a, _, late, early = _numbers(hurst, theta, sigma, t, s)
+    a, _, late, early = _scaled_arguments(hurst, theta, sigma, t, s)
     exponential = int((late - early) / 2) if a == 1 else 0  # at H = 1/2 all else cancels
     if exponential > _MOST_DIGITS:
         raise ValueError(
             f"t and s are too far apart for hurst=0.5: {exponential} digits would cancel"
         )
-    with mp.workdps(digits + _guard(theta, t, s) + exponential):
-        a, scale, t, s = _numbers(hurst, theta, sigma, t, s)
+    with mp.workdps(digits + _guard_digits(theta, t, s) + exponential):
+        a, scale, t, s = _scaled_arguments(hurst, theta, sigma, t, s)
 
         def up(x: Any) -> Any:  # the integral of e^z z^(a-1) over (0, x)
             return x**a / a * mp.hyp1f1(a, a + 1, x)

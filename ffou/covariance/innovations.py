@@ -16,12 +16,12 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import exprel, factorial
 
 from .._args import Array
-from .special import falling, gauss
+from .special import falling_factorials, gauss_legendre
 from .unforced import stationary, transient
 
 # From each of these lags on, so many terms of the series in 1 / k^2 reach rounding error.
 _TERMS_FROM_LAG = {2: 29, 64: 5, 2**14: 2}
-_NODES, _WEIGHTS = gauss(40)  # exact for the highest moment, times a smooth overlap
+_NODES, _WEIGHTS = gauss_legendre(40)  # exact for the highest moment, times a smooth overlap
 _NO_LEAK = 1e-17  # a smaller rate changes no digit
 
 
@@ -48,7 +48,9 @@ def expansion(hurst: float, rate: float) -> Expansion:
     orders = 2 * np.arange(max(_TERMS_FROM_LAG.values()))
     overlap = np.exp(-rate * _NODES) * (1 - _NODES) * exprel(-2 * rate * (1 - _NODES))
     moments = _NODES ** orders[:, None] @ (overlap * _WEIGHTS)
-    taylor = power * (power - 1) * falling(power - 2, orders[-1])[::2] / factorial(orders)
+    taylor = (
+        power * (power - 1) * falling_factorials(power - 2, orders[-1])[::2] / factorial(orders)
+    )
     return Expansion(variance, neighbour, taylor * moments)
 
 

@@ -17,20 +17,20 @@ FAR = 45.0  # from here the asymptotic series does, with derivatives up to this 
 _ASYMPTOTIC_ORDER = 32
 
 
-def gauss(n: int) -> tuple[Array, Array]:
+def gauss_legendre(n: int) -> tuple[Array, Array]:
     """Nodes and weights of Gauss's rule on [0, 1]."""
     nodes, weights = leggauss(n)
     return (nodes + 1) / 2, weights / 2
 
 
-def falling(x: float, n: int) -> Array:
+def falling_factorials(x: float, n: int) -> Array:
     """The products 1, x, x(x-1), ... with up to `n` factors."""
     return np.r_[1.0, np.cumprod(x - np.arange(n))]
 
 
 def series_coefficients(power: float) -> Array:
     """1 / ((power + 1) ... (power + 2k)), the coefficient of x^(power + 2k) in `power_series`."""
-    return 1 / falling(-power - 1, 2 * (_SERIES_TERMS - 1))[::2]
+    return 1 / falling_factorials(-power - 1, 2 * (_SERIES_TERMS - 1))[::2]
 
 
 def power_series(power: float, x: Array) -> Array:
@@ -57,7 +57,7 @@ def rho(power: float, lag: Array) -> Array:
 
     # The exponential is negligible except next to H = 1/2, where the series vanishes.
     x = lag[far]
-    even_derivatives = falling(power, _ASYMPTOTIC_ORDER)[2::2]
+    even_derivatives = falling_factorials(power, _ASYMPTOTIC_ORDER)[2::2]
     tail = x ** (power - 2) * polyval((1 / x) ** 2, even_derivatives)
     exponential = factorial * np.sin(np.pi * power / 2) ** 2 * np.exp(-x)
     out[far] = (tail + exponential) / 2
@@ -73,7 +73,7 @@ def kummer_slope(power: float, lag: Array) -> Array:
     out[~far] = power * x ** (power - 1) * hyp1f1(1, power, -x)
 
     x = lag[far]
-    derivatives = falling(power, _ASYMPTOTIC_ORDER)[2:]
+    derivatives = falling_factorials(power, _ASYMPTOTIC_ORDER)[2:]
     tail = x ** (power - 2) * polyval(-1 / x, derivatives)
     out[far] = tail - gamma(power + 1) * np.cos(np.pi * power) * np.exp(-x)
     return out

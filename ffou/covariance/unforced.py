@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import gamma
 
 from .._args import Array
-from .special import NEAR, gauss, kummer_slope, power_series, rho, series_coefficients
+from .special import NEAR, gauss_legendre, kummer_slope, power_series, rho, series_coefficients
 
 _EARLY = 0.25  # below this, rho(lag) - e^-s rho(t) would lose a digit or more
-_NODES, _WEIGHTS = gauss(6)  # enough for an interval no longer than _EARLY
+_NODES, _WEIGHTS = gauss_legendre(6)  # enough for an interval no longer than _EARLY
 
 
 def stationary(hurst: float, lag: Array) -> Array:

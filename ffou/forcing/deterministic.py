@@ -14,7 +14,7 @@ from .exponentials import cascade
 from .functions import UserFunction, evaluate
 from .protocol import Forcing, Parametric
 from .quadrature import Function
-from .response import relax
+from .response import leaky_integral
 from .units import Units
 
 
@@ -205,7 +205,7 @@ class Deterministic(NonRandom):
         return evaluate("function", self.function, self._times(t))[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        return relax(self.mean, t, theta, self.breaks)
+        return leaky_integral(self.mean, t, theta, self.breaks)
 
 
 class Sampled(NonRandom):

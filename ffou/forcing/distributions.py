@@ -13,7 +13,7 @@ import numpy as np
 from .. import _units
 from .._args import Array, Mask
 
-_SPENT = 1e-10  # a tail below this may be rounded to zero where SciPy's formula gives out
+_NEGLIGIBLE_TAIL = 1e-10  # a tail below this may be rounded to zero where SciPy's formula gives out
 _BISECTIONS = 40
 _NO_MASS = 1e-40  # a list of atoms may leave out this much
 _MOST_ATOMS = 2**15
@@ -62,7 +62,7 @@ class Distribution:
         if self.discrete and self._family is not law:
             self._law, self._shift = _without_shift(law)
         self._listed = hasattr(self._family, "xk")  # given by its values, which need not be whole
-        self._spent_below, self._spent_above = -np.inf, np.inf  # see _beyond_all_mass
+        self._negligible_below, self._negligible_above = -np.inf, np.inf  # so far as is known
 
     def __str__(self) -> str:
         family = getattr(self._family, "name", None) or type(self._family).__name__
@@ -143,7 +143,7 @@ class Distribution:
         out = self._raw_tail(x, upper)
         lost = ~np.isfinite(out)
         if lost.any():
-            out[lost] = self._beyond_all_mass(x[lost]) != upper
+            out[lost] = self._is_above_all_mass(x[lost]) != upper
         return np.clip(out, 0, 1)
 
     @cached_property
@@ -153,20 +153,20 @@ class Distribution:
             median = self._law.median() if hasattr(self._law, "median") else np.nan
         return np.asarray(median, float).item() + self._shift
 
-    def _beyond_all_mass(self, x: Array) -> Mask:
+    def _is_above_all_mass(self, x: Array) -> Mask:
         """For points where SciPy gave NaN: True above all of the law's mass, False below it.
 
         Far in a tail, some formulas overflow. That does no harm if the tail is already spent at
         the last point where they still work. Anywhere else, NaN means that the law is broken.
         """
         above = x > self.median
-        if above.any() and x[above].min() < self._spent_above:
-            self._spent_above = self._where_formula_ends(x[above].min(), upper=True)
-        if not above.all() and x[~above].max() > self._spent_below:
-            self._spent_below = self._where_formula_ends(x[~above].max(), upper=False)
+        if above.any() and x[above].min() < self._negligible_above:
+            self._negligible_above = self._negligible_from(x[above].min(), upper=True)
+        if not above.all() and x[~above].max() > self._negligible_below:
+            self._negligible_below = self._negligible_from(x[~above].max(), upper=False)
         return above
 
-    def _where_formula_ends(self, failed: float, upper: bool) -> float:
+    def _negligible_from(self, failed: float, upper: bool) -> float:
         """A point between the median and `failed` beyond which that tail is spent."""
         works = self.median
         for _ in range(_BISECTIONS):
@@ -176,7 +176,7 @@ class Distribution:
             tail = self._raw_tail(np.array([middle]), upper)[0]
             if not np.isfinite(tail):
                 failed = middle
-            elif tail < _SPENT:
+            elif tail < _NEGLIGIBLE_TAIL:
                 return middle
             else:
                 works = middle
@@ -196,9 +196,11 @@ class Distribution:
                 return None
             # SciPy often takes the tail as 1 - cdf, so look at the last atom as well.
             last = whole[-1:] + self._shift
-            spent = probabilities[-1] < _NO_MASS and self.tail(last, upper=True)[0] < _SPENT
-            if spent or last[0] >= until:
-                held = probabilities > 0
-                return AtomList(whole[held] + self._shift, probabilities[held])
+            complete = (
+                probabilities[-1] < _NO_MASS and self.tail(last, upper=True)[0] < _NEGLIGIBLE_TAIL
+            )
+            if complete or last[0] >= until:
+                positive = probabilities > 0
+                return AtomList(whole[positive] + self._shift, probabilities[positive])
             n_atoms *= 2
         return None

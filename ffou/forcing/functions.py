@@ -19,10 +19,10 @@ from .._args import Array
 
 UserFunction = Callable[..., ArrayLike]  # of one or two times, written for numbers or for arrays
 
-_SAME = 1e-6  # the relative gap that two ways of calling may leave, as a quadrature does
+_CALL_RTOL = 1e-6  # the relative gap that two ways of calling may leave, as a quadrature does
 
 
-class _Untouchable:
+class _OpaqueTime:
     """Stands in for a time, and raises an error if it is looked at."""
 
     def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
@@ -31,7 +31,7 @@ class _Untouchable:
     __array__ = __bool__ = __eq__ = _refuse
 
 
-def _or_none(function: UserFunction, *arguments: object) -> float | None:
+def _scalar_call(function: UserFunction, *arguments: object) -> float | None:
     """The function's value, or None if it does not take this kind of argument."""
     try:
         return np.asarray(function(*arguments), float).item()
@@ -39,27 +39,27 @@ def _or_none(function: UserFunction, *arguments: object) -> float | None:
         return None
 
 
-def _is_ours(function: UserFunction) -> bool:
+def _is_package_method(function: UserFunction) -> bool:
     """A method of one of the package's own forcings, which is known to be right on arrays."""
     function = inspect.unwrap(function)
     return inspect.ismethod(function) and function.__module__.startswith(f"{__package__}.")
 
 
-def _all_at_once(function: UserFunction, times: list[Array]) -> ArrayLike | None:
+def _array_call(function: UserFunction, times: list[Array]) -> ArrayLike | None:
     """The values from one call, or None if that call cannot be trusted."""
     try:
         values = np.asarray(function(*(time.copy() for time in times)))  # it may change them
     except (TypeError, ValueError, AttributeError):
         return None
     if values.size == 1:  # a constant, if it does not look at the times
-        constant = _or_none(function, *(_Untouchable() for _ in times))
+        constant = _scalar_call(function, *(_OpaqueTime() for _ in times))
         return np.full(times[0].shape, values.item()) if constant == values.item() else None
     if values.shape != times[0].shape:
         return None
     if values.size and values.dtype.kind in "biuf":
         for k in {0, len(values) // 2, len(values) - 1, int(values.argmin()), int(values.argmax())}:
-            alone = _or_none(function, *(time.item(k) for time in times))
-            if alone is not None and not math.isclose(alone, values[k], rel_tol=_SAME):
+            alone = _scalar_call(function, *(time.item(k) for time in times))
+            if alone is not None and not math.isclose(alone, values[k], rel_tol=_CALL_RTOL):
                 return None
     return values
 
@@ -75,7 +75,7 @@ def evaluate(name: str, function: UserFunction, *arguments: Array, unit: str = "
     def plain(*times: object) -> ArrayLike:
         return _units.plain(name, function(*times), unit)
 
-    values = plain(*flat) if _is_ours(function) else _all_at_once(plain, flat)
+    values = plain(*flat) if _is_package_method(function) else _array_call(plain, flat)
     if values is None:
         values = np.vectorize(plain, otypes=[float])(*flat)
     return _args.finite(name, values)[:size].reshape(arrays[0].shape).copy()

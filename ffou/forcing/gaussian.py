@@ -13,7 +13,7 @@ import scipy
 
 from .._args import Array
 from ..covariance.innovations import leaky_sum
-from ..covariance.special import gauss
+from ..covariance.special import gauss_legendre
 from .quadrature import TINY, Function
 
 MOST_STEPS = 4096  # the dense factor then has 128 MiB, and takes a second
@@ -27,7 +27,7 @@ class StepRule:
 
     def __init__(self, theta: float, dt: float, n_steps: int) -> None:
         self.dt, self.rate = dt, dt / theta
-        self.unit_nodes, self.unit_weights = gauss(
+        self.unit_nodes, self.unit_weights = gauss_legendre(
             _LEAST_NODES + int(min(2 * self.rate, _MOST_EXTRA_NODES))
         )
         self.starts = dt * np.arange(n_steps)

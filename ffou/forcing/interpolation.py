@@ -18,7 +18,7 @@ from .quadrature import NODES, Function, to_chebyshev
 _FLOOR = 1e-280  # added to a probability, so that its logarithm exists
 _LOG_ZERO = -644  # a logarithm below this is the floor alone
 _UNDERFLOW = 1e-200  # an absolute error that is always good enough
-_NOISE_SHARE = 1e-5  # of rtol: the absolute error that is good enough where values are noisy
+_NOISE_FRACTION = 1e-5  # of rtol: the absolute error that is good enough where values are noisy
 _NOISY_FROM, _ALWAYS_NOISY_FROM = 2, 6  # rounds of halving
 _MOST_ROUNDS = 40
 _MOST_PIECES = 2048
@@ -49,11 +49,11 @@ class _Pieces:
         self.coefficients = (self.logs - self.logs[:, :1]) @ to_chebyshev(NODES).T
         self.error = np.abs(self.coefficients[:, -3:]).max(axis=1)
 
-    def good(self, rtol: float, round_number: int, parent_error: Array) -> Mask:
+    def accepted(self, rtol: float, round_number: int, parent_error: Array) -> Mask:
         # Halving cuts the error of a smooth function by far more than 4. If not, it is noise.
         stalled = (self.error > parent_error / 4) & (round_number >= _NOISY_FROM)
         noisy = stalled | (round_number >= _ALWAYS_NOISY_FROM)
-        absolute = np.where(noisy, _NOISE_SHARE * rtol, _UNDERFLOW)
+        absolute = np.where(noisy, _NOISE_FRACTION * rtol, _UNDERFLOW)
         accurate = (self.error < rtol) | (self.error * self.largest < absolute)
         return accurate | (self.width < _NARROWEST) | (round_number == _MOST_ROUNDS)
 
@@ -68,7 +68,7 @@ class _Pieces:
         return powers
 
 
-class Table:
+class ProbabilityTable:
     """A monotone probability between the outermost of `edges`, and constant beyond them."""
 
     def __init__(self, probability: Function, edges: Array, rtol: float) -> None:
@@ -78,17 +78,17 @@ class Table:
         starts, polynomials = [], []
         for round_number in range(_MOST_ROUNDS + 1):
             pieces = _Pieces(probability, left, right)
-            good = pieces.good(rtol, round_number, parent_error)
-            if len(left) > _MOST_PIECES and not good.all():
+            accepted = pieces.accepted(rtol, round_number, parent_error)
+            if len(left) > _MOST_PIECES and not accepted.all():
                 warn("a distribution is too irregular to tabulate", RuntimeWarning)
-                good[:] = True
-            starts.append(left[good])
-            polynomials.append(pieces.powers()[good])
-            if good.all():
+                accepted[:] = True
+            starts.append(left[accepted])
+            polynomials.append(pieces.powers()[accepted])
+            if accepted.all():
                 break
-            middle = (left + right)[~good] / 2
-            left, right = np.r_[left[~good], middle], np.r_[middle, right[~good]]
-            parent_error = np.tile(pieces.error[~good], 2)
+            middle = (left + right)[~accepted] / 2
+            left, right = np.r_[left[~accepted], middle], np.r_[middle, right[~accepted]]
+            parent_error = np.tile(pieces.error[~accepted], 2)
 
         order = np.argsort(np.concatenate(starts))
         breakpoints = np.r_[np.concatenate(starts)[order], edges[-1]]

@@ -14,8 +14,8 @@ from .._args import Array, Seed
 from .distributions import Distribution, is_distribution
 from .functions import UserFunction, evaluate
 from .protocol import Forcing
-from .response import relax, relax_twice
-from .steps import INPUT, Rise, Steps, response
+from .response import double_leaky_integral, leaky_integral
+from .steps import INPUT_RISE, Rise, Steps, response_rise
 from .units import Units
 
 Sampler = Callable[[int, np.random.Generator], ArrayLike]
@@ -137,33 +137,33 @@ class JointSteps(Steps):
         """
         unit = self._time_unit or _units.time_unit_of("theta", theta)
         first, second = _args.time_pairs(t, t if s is None else s, unit)
-        rise = (
-            INPUT if theta is None else response(_args.real("theta", theta, _args.POSITIVE, unit))
-        )
+        rise = INPUT_RISE
+        if theta is not None:
+            rise = response_rise(_args.real("theta", theta, _args.POSITIVE, unit))
         if self._pair_cdf is not None:
             return np.zeros(first.shape)[()]
         if s is None:
-            samples = (self._sampled(time, rise) for time in first.ravel().tolist())
+            samples = (self._sample_values(time, rise) for time in first.ravel().tolist())
         else:
             pairs = zip(first.ravel().tolist(), second.ravel().tolist(), strict=True)
-            samples = (self._sampled_products(*pair, rise) for pair in pairs)
+            samples = (self._sample_products(*pair, rise) for pair in pairs)
         errors = [terms.std(ddof=1) / np.sqrt(len(terms)) for terms in samples]
         return np.reshape(errors, first.shape)[()]
 
     def _mean(self, t: Array, rise: Rise) -> Array:
         if self._pair_cdf is None:
-            return np.array([self._sampled(time, rise).mean() for time in t])
-        if rise is INPUT:
+            return np.array([self._sample_values(time, rise).mean() for time in t])
+        if rise is INPUT_RISE:
             return self._input_mean(t)
-        return relax(self._input_mean, t, theta=rise.height)
+        return leaky_integral(self._input_mean, t, theta=rise.height)
 
     def _covariance(self, t: Array, s: Array, rise: Rise) -> Array:
         if self._pair_cdf is None:
             pairs = zip(t, s, strict=True)
-            return np.array([self._sampled_products(*pair, rise).mean() for pair in pairs])
-        if rise is INPUT:
+            return np.array([self._sample_products(*pair, rise).mean() for pair in pairs])
+        if rise is INPUT_RISE:
             return self._input_covariance(t, s)
-        return relax_twice(self._input_covariance, t, s, theta=rise.height)
+        return double_leaky_integral(self._input_covariance, t, s, theta=rise.height)
 
     # Moments from a sample of the times
 
@@ -171,11 +171,11 @@ class JointSteps(Steps):
     def _sample(self) -> Array:
         return self.draw(self._n_samples, np.random.default_rng(self._seed))
 
-    def _sampled(self, time: float, rise: Rise) -> Array:
+    def _sample_values(self, time: float, rise: Rise) -> Array:
         return self._paths(self._sample, np.array([time]), rise)[:, 0]
 
-    def _sampled_products(self, t: float, s: float, rise: Rise) -> Array:
-        at_t, at_s = self._sampled(t, rise), self._sampled(s, rise)
+    def _sample_products(self, t: float, s: float, rise: Rise) -> Array:
+        at_t, at_s = self._sample_values(t, rise), self._sample_values(s, rise)
         return (at_t - at_t.mean()) * (at_s - at_s.mean())
 
     # Moments from pair_cdf

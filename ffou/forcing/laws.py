@@ -62,7 +62,7 @@ class Law(ABC):
 
 
 @dataclass(frozen=True)
-class Known(Law):
+class PointMass(Law):
     """A time that is not random."""
 
     time: float
@@ -76,25 +76,25 @@ class Known(Law):
 
 
 @dataclass(frozen=True)
-class Leak(Law):
+class Exponential(Law):
     """E, exponential of mean theta. The response to a step at T is theta P(T + E <= t | T)."""
 
-    theta: float
+    mean: float
 
     def tail(self, x: Array, upper: bool) -> Array:
-        exponent = np.maximum(x, 0) / -self.theta
+        exponent = np.maximum(x, 0) / -self.mean
         return np.exp(exponent) if upper else -np.expm1(exponent)
 
     @cached_property
     def landmarks(self) -> Array:
-        return self.theta * LAGS
+        return self.mean * LAGS
 
     @cached_property
     def median(self) -> float:
-        return self.theta * float(np.log(2))
+        return self.mean * float(np.log(2))
 
 
-class Given(Law):
+class UserLaw(Law):
     """A user's distribution."""
 
     def __init__(self, distribution: Distribution) -> None:
@@ -137,7 +137,7 @@ class Atoms(Law):
         return out
 
 
-class Unlisted(Given):
+class UnlistedAtoms(UserLaw):
     """A discrete law with too many atoms to list.
 
     SciPy may find its distribution function by adding up all atoms below, so nothing here asks for

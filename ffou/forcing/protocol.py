@@ -17,7 +17,7 @@ from .._warnings import warn
 from .functions import UserFunction, evaluate
 from .gaussian import StepRule, normals, require_few_steps, square_root
 from .quadrature import Function
-from .response import relax, relax_twice
+from .response import double_leaky_integral, leaky_integral
 from .units import Kind, Units
 
 _SEEDS = 2**53  # a draw is a float, which holds whole numbers up to this
@@ -122,7 +122,7 @@ class Forcing(ABC):
         Process.mean : Adds the resting level and the start.
         :doc:`langevin` : The chapter.
         """
-        return relax(self._checked_mean, t, theta)
+        return leaky_integral(self._checked_mean, t, theta)
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
         r"""The covariance of the response, :math:`\mathrm{Cov}(Y_t, Y_s)`.
@@ -144,7 +144,7 @@ class Forcing(ABC):
         Process.covariance : Adds the noise and the start.
         :doc:`forced-covariance` : The chapter.
         """
-        return relax_twice(self._checked_covariance, t, s, theta)
+        return double_leaky_integral(self._checked_covariance, t, s, theta)
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
         """Draw the random numbers that determine each path of the input.

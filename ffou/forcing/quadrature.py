@@ -30,7 +30,7 @@ _ROWS_AT_ONCE = 512  # keeps the arrays of nodes small
 _MOST_ROUNDS = 400  # each shrinks a panel by 3, so this reaches singularities like x^-0.95
 _MOST_PANELS = 2**20
 _PROBABILITY_NOISE = 1e-16  # the rounding error of a distribution function near 1
-_MOST_TROUBLE_SPOTS = 24  # more tiny errors at once than this are noise, not kinks
+_MOST_KINKS = 24  # more tiny errors at once than this are noise, not kinks
 
 
 def to_chebyshev(nodes: Array) -> Array:
@@ -107,7 +107,7 @@ def _too_rough(panels: _Panels, rtol: float, atol: Array, of_probability: bool) 
     allowed = rtol * size[panels.row] + atol[panels.row] + TINY
     rough = (panels.error > allowed) & (panels.right - panels.left > _NARROWEST)
     if of_probability:
-        everywhere = np.bincount(panels.row, rough)[panels.row] > _MOST_TROUBLE_SPOTS
+        everywhere = np.bincount(panels.row, rough)[panels.row] > _MOST_KINKS
         rough &= ~(everywhere & (panels.error <= _PROBABILITY_NOISE))
     return rough
 

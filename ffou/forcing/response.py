@@ -16,7 +16,7 @@ _INNER_RTOL, _OUTER_RTOL = 1e-10, 1e-9  # the inner integral's error is noise to
 _NEGLIGIBLE = 1e-13
 
 
-def relax(f: Function, t: Array, theta: float, breaks: Sequence[float] = ()) -> Array:
+def leaky_integral(f: Function, t: Array, theta: float, breaks: Sequence[float] = ()) -> Array:
     """The integral of e^{-(t-u)/theta} f(u) over [0, t], carried from each time to the next."""
     cuts = [time for time in breaks if time < t.max(initial=0)]
     knots, position = np.unique(np.r_[t.ravel(), cuts, 0.0], return_inverse=True)
@@ -38,7 +38,9 @@ def relax(f: Function, t: Array, theta: float, breaks: Sequence[float] = ()) -> 
     return np.array(totals)[position[: t.size]].reshape(t.shape)
 
 
-def relax_twice(c: Callable[[Array, Array], Array], t: Array, s: Array, theta: float) -> Array:
+def double_leaky_integral(
+    c: Callable[[Array, Array], Array], t: Array, s: Array, theta: float
+) -> Array:
     """The integral of e^{-(t-u)/theta} e^{-(s-v)/theta} c(u, v) over [0, t] x [0, s]."""
     shape = t.shape
     t, s = t.ravel(), s.ravel()

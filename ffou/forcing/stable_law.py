@@ -17,7 +17,7 @@ from scipy.special import factorial, gamma
 from scipy.stats import rv_continuous
 
 from .._args import Array, Indices
-from .interpolation import Table, invert
+from .interpolation import ProbabilityTable, invert
 from .quadrature import Function, integrate
 
 _SERIES_FROM = np.log(2)  # from this y on, the terms fall at least like 2^-k,
@@ -51,14 +51,14 @@ def _angle_mean(alpha: float, y: Array, f: Function) -> Array:
 
 
 @lru_cache(maxsize=32)  # a few kilobytes each
-def _body(alpha: float) -> Table:
+def _body_cdf(alpha: float) -> ProbabilityTable:
     """The distribution function against y, from where it underflows to where the series starts."""
 
     def probability(y: Array) -> Array:
         return _angle_mean(alpha, y, lambda z: np.exp(-z))
 
     lowest = (1 - alpha) * (_log_kernel(alpha, _LEAST_ANGLE) - np.log(_UNDERFLOW))
-    return Table(probability, np.linspace(lowest, _SERIES_FROM, 9), rtol=1e-11)
+    return ProbabilityTable(probability, np.linspace(lowest, _SERIES_FROM, 9), rtol=1e-11)
 
 
 def _body_density(alpha: float, y: Array) -> Array:
@@ -66,7 +66,7 @@ def _body_density(alpha: float, y: Array) -> Array:
     return alpha / (1 - alpha) * _angle_mean(alpha, y, lambda z: z * np.exp(-z))
 
 
-def _series(alpha: float, y: Array, density: bool = False) -> Array:
+def _tail_series(alpha: float, y: Array, density: bool = False) -> Array:
     """P(T > x), or x times the density."""
     k = _SERIES_TERMS
     terms = gamma(k * alpha + density) / factorial(k) * np.sin(np.pi * k * (1 - alpha)) / np.pi
@@ -88,13 +88,15 @@ def _by_region(x: Array, alphas: Array, body: Piece, tail: Piece) -> Array:
 
 class PositiveStable(rv_continuous):
     def _cdf(self, x: Array, alpha: Array) -> Array:
-        return _by_region(x, alpha, lambda a, y: _body(a)(y), lambda a, y: 1 - _series(a, y))
+        return _by_region(
+            x, alpha, lambda a, y: _body_cdf(a)(y), lambda a, y: 1 - _tail_series(a, y)
+        )
 
     def _sf(self, x: Array, alpha: Array) -> Array:
-        return _by_region(x, alpha, lambda a, y: 1 - _body(a)(y), _series)
+        return _by_region(x, alpha, lambda a, y: 1 - _body_cdf(a)(y), _tail_series)
 
     def _pdf(self, x: Array, alpha: Array) -> Array:
-        times_x = _by_region(x, alpha, _body_density, lambda a, y: _series(a, y, density=True))
+        times_x = _by_region(x, alpha, _body_density, lambda a, y: _tail_series(a, y, density=True))
         return times_x / np.maximum(x, _SMALLEST_X)
 
     def _ppf(self, q: Array, alpha: Array) -> Array:

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _args, _units
 from .._args import Array
 from .distributions import Distribution, is_distribution
-from .laws import Atoms, Given, Known, Law, Leak, Unlisted
+from .laws import Atoms, Exponential, Law, PointMass, UnlistedAtoms, UserLaw
 from .protocol import Combined, Forcing
 from .quadrature import TINY, Function
-from .sums import Sums, coupling, tail_of_sum
+from .sums import SumCache, covariance_through, tail_of_sum
 from .units import Units
 
 _MOST_NEGATIVE_MASS = 1e-9  # admits a narrow normal law; such draws are moved to 0
@@ -30,11 +30,11 @@ class Rise(NamedTuple):
     height: float
 
 
-INPUT = Rise(Known(0.0), 1.0)
+INPUT_RISE = Rise(PointMass(0.0), 1.0)
 
 
-def response(theta: float) -> Rise:
-    return Rise(Leak(theta), theta)
+def response_rise(theta: float) -> Rise:
+    return Rise(Exponential(theta), theta)
 
 
 class Steps(Forcing):
@@ -62,10 +62,12 @@ class Steps(Forcing):
         return units.convert("amplitudes", self._given_amplitudes, "input")
 
     def values(self, draws: Array, t: Array) -> Array:
-        return self._paths(draws, t, INPUT)
+        return self._paths(draws, t, INPUT_RISE)
 
     def responder(self, theta: float, dt: float, first: int, last: int) -> Function:
-        return lambda draws: self._paths(draws, dt * np.arange(first, last + 1), response(theta))
+        return lambda draws: self._paths(
+            draws, dt * np.arange(first, last + 1), response_rise(theta)
+        )
 
     def _paths(self, draws: Array, t: Array, rise: Rise) -> Array:
         """Exact wherever the steps fall."""
@@ -76,20 +78,20 @@ class Steps(Forcing):
 
     def mean(self, t: ArrayLike) -> Array:
         t = self._times(t)
-        return self._mean(t.ravel(), INPUT).reshape(t.shape)[()]
+        return self._mean(t.ravel(), INPUT_RISE).reshape(t.shape)[()]
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
         t, s = self._time_pairs(t, s)
-        return self._covariance(t.ravel(), s.ravel(), INPUT).reshape(t.shape)[()]
+        return self._covariance(t.ravel(), s.ravel(), INPUT_RISE).reshape(t.shape)[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        return self._mean(t.ravel(), response(theta)).reshape(t.shape)
+        return self._mean(t.ravel(), response_rise(theta)).reshape(t.shape)
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
         # A symmetric matrix holds each pair twice. A complex number lets `unique` see pairs.
         pairs = np.maximum(t, s).ravel() + 1j * np.minimum(t, s).ravel()
         pairs, position = np.unique(pairs, return_inverse=True)
-        distinct = self._covariance(pairs.real, pairs.imag, response(theta))
+        distinct = self._covariance(pairs.real, pairs.imag, response_rise(theta))
         return distinct[position].reshape(t.shape)
 
     @abstractmethod
@@ -108,7 +110,7 @@ def activation_times(forcing: Forcing, draws: Array) -> Array:
     return draws if isinstance(forcing, Steps) else np.empty((len(draws), 0))
 
 
-class _Wait:
+class _WaitingTime:
     """One waiting time that the user gave as `name`: its law, and its draws."""
 
     def __init__(self, name: str, value: object, unit: str) -> None:
@@ -117,7 +119,7 @@ class _Wait:
             self._source: float | Distribution = _args.real(
                 f"{name} (if no SciPy distribution)", value, "[0, inf]", unit
             )
-            self.law = Known(self._source)
+            self.law = PointMass(self._source)
             return
         self._source = distribution = Distribution(name, value, unit)
         negative = distribution.tail(np.array([-TINY]), upper=False)[0]
@@ -126,11 +128,11 @@ class _Wait:
                 f"{distribution} must not be negative, but is with probability {negative:.2g}"
             )
         if not distribution.discrete:
-            self.law = Given(distribution)
+            self.law = UserLaw(distribution)
         elif atoms := distribution.atoms():
             self.law = Atoms(atoms)
         else:
-            self.law = Unlisted(distribution)
+            self.law = UnlistedAtoms(distribution)
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
         if isinstance(self._source, Distribution):
@@ -138,7 +140,7 @@ class _Wait:
         return np.full(n_paths, self._source)
 
 
-class _ByQuadrature(Steps):
+class _StepsFromWaits(Steps):
     """Steps that are built from one independent waiting time each."""
 
     def __init__(self, amplitudes: ArrayLike, name: str, waits: object) -> None:
@@ -149,7 +151,7 @@ class _ByQuadrature(Steps):
         self._name, self._entries = name, entries
         self._time_unit = unit = _units.time_unit_of(name, entries)
         # Entries that are the same object get the same law, and so share their tables.
-        distinct = {id(entry): _Wait(name, entry, unit) for entry in entries}
+        distinct = {id(entry): _WaitingTime(name, entry, unit) for entry in entries}
         self._waits = [distinct[id(entry)] for entry in entries]
 
     def _in_units(self, units: Units) -> Forcing:
@@ -160,7 +162,7 @@ class _ByQuadrature(Steps):
         return rebuild(self._amplitudes_in(units), [waits[id(entry)] for entry in self._entries])
 
     @abstractmethod
-    def _time(self, i: int) -> Law:
+    def _activation_law(self, i: int) -> Law:
         """The law of the activation time of step i."""
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
@@ -169,24 +171,24 @@ class _ByQuadrature(Steps):
     def _mean(self, t: Array, rise: Rise) -> Array:
         """Proposition 3.1."""
         steps = range(len(self.amplitudes))
-        risen = [tail_of_sum(self._time(i), rise.delay, t, upper=False) for i in steps]
+        risen = [tail_of_sum(self._activation_law(i), rise.delay, t, upper=False) for i in steps]
         return rise.height * (np.array(self.amplitudes) @ risen)
 
     def _covariance(self, t: Array, s: Array, rise: Rise) -> Array:
         """The share of each step with itself: Corollary 3.4."""
         out = np.zeros_like(t)
         for i, amplitude in enumerate(self.amplitudes):
-            time = self._time(i)
-            share: Array
-            if rise is INPUT:
-                share = time.cdf(np.minimum(t, s)) * time.sf(np.maximum(t, s))
+            time = self._activation_law(i)
+            term: Array
+            if rise is INPUT_RISE:
+                term = time.cdf(np.minimum(t, s)) * time.sf(np.maximum(t, s))
             else:
-                share = coupling(time, rise.delay, rise.delay, t, s)
-            out += (amplitude * rise.height) ** 2 * share
+                term = covariance_through(time, rise.delay, rise.delay, t, s)
+            out += (amplitude * rise.height) ** 2 * term
         return out
 
 
-class IndependentSteps(_ByQuadrature):
+class IndependentSteps(_StepsFromWaits):
     r""":math:`I_t = \sum_i a_i 1\{T_i \le t\}` with independent activation times.
 
     :math:`c(t, s) = \sum_i a_i^2 F_i(t \wedge s)(1 - F_i(t \vee s))`. Moments of the potential come
@@ -216,11 +218,11 @@ class IndependentSteps(_ByQuadrature):
     def __init__(self, amplitudes: ArrayLike, times: Sequence[object]) -> None:
         super().__init__(amplitudes, "times", times)
 
-    def _time(self, i: int) -> Law:
+    def _activation_law(self, i: int) -> Law:
         return self._waits[i].law
 
 
-class OrderedSteps(_ByQuadrature):
+class OrderedSteps(_StepsFromWaits):
     r"""Steps at :math:`T_i = J_1 + \dots + J_i`, with independent gaps :math:`J_i`.
 
     Moments come from quadrature, to a relative error of 1e-6. The first call tabulates the law of
@@ -251,9 +253,9 @@ class OrderedSteps(_ByQuadrature):
     def __init__(self, amplitudes: ArrayLike, gaps: Sequence[object]) -> None:
         super().__init__(amplitudes, "gaps", gaps)
         self._gaps = [wait.law for wait in self._waits]
-        self._sums = Sums()
+        self._sums = SumCache()
 
-    def _time(self, i: int) -> Law:
+    def _activation_law(self, i: int) -> Law:
         return self._sums.add(*self._gaps[i::-1])  # latest first, to reuse the sum before it
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
@@ -264,7 +266,9 @@ class OrderedSteps(_ByQuadrature):
         out = super()._covariance(t, s, rise)
         for i, j in combinations(range(len(self.amplitudes)), 2):
             delay = self._sums.add(*self._gaps[i + 1 : j + 1], rise.delay)
-            both_orders = coupling(self._time(i), rise.delay, delay, np.r_[t, s], np.r_[s, t])
+            both_orders = covariance_through(
+                self._activation_law(i), rise.delay, delay, np.r_[t, s], np.r_[s, t]
+            )
             weight = rise.height**2 * self.amplitudes[i] * self.amplitudes[j]
             out += weight * both_orders.reshape(2, -1).sum(axis=0)
         return out

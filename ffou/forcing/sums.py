@@ -2,7 +2,7 @@
 
 The response at t to a unit step at T is theta P(T + E <= t | T), with E exponential of mean theta.
 So a mean is the distribution function of a sum. A covariance is that of two such probabilities
-which share T: see `coupling`.
+which share T: see `covariance_through`.
 """
 
 from functools import cached_property, reduce
@@ -11,8 +11,8 @@ import numpy as np
 
 from .._args import Array, Indices
 from .distributions import AtomList
-from .interpolation import Table, invert
-from .laws import LEVELS, RTOL, Atoms, Known, Law, Shifted, Unlisted
+from .interpolation import ProbabilityTable, invert
+from .laws import LEVELS, RTOL, Atoms, Law, PointMass, Shifted, UnlistedAtoms
 from .quadrature import TINY, Integrand
 
 _E_FOLDS_BELOW = 35  # a table starts this far below the median, and ends
@@ -25,9 +25,9 @@ _MOST_PAIRS = 2**22  # of atoms, in one convolution
 
 def tail_of_sum(first: Law, second: Law, x: Array, upper: bool, rtol: float = RTOL) -> Array:
     """P(first + second <= x), or its complement if `upper`, for independent times and flat x."""
-    if isinstance(first, Known):
+    if isinstance(first, PointMass):
         return second.tail(x - first.time, upper)
-    if isinstance(second, Known):
+    if isinstance(second, PointMass):
         return first.tail(x - second.time, upper)
 
     def given_first(row: Indices, time: Array) -> Array:
@@ -46,21 +46,21 @@ class Sum(Law):
         limits = [part.latest for part in (first, second) if isinstance(part, Sum)]
         self.latest: float = min(limits, default=_LATEST * max(self.typical, 1))
 
-    def _table(self, upper: bool) -> Table:
+    def _table(self, upper: bool) -> ProbabilityTable:
         def probability(log_x: Array) -> Array:
             return tail_of_sum(self.first, self.second, np.exp(log_x), upper, _ENTRY_RTOL)
 
         low, high = np.log(self.typical) - _E_FOLDS_BELOW, np.log(self.latest)
         landmarks = self.first.landmarks[: len(LEVELS)] + self.second.landmarks[: len(LEVELS)]
         edges = np.r_[np.linspace(low, high, 10), np.log(landmarks)]
-        return Table(probability, np.clip(edges, low, high), _TABLE_RTOL)
+        return ProbabilityTable(probability, np.clip(edges, low, high), _TABLE_RTOL)
 
     @cached_property
-    def _lower(self) -> Table:
+    def _lower(self) -> ProbabilityTable:
         return self._table(upper=False)
 
     @cached_property
-    def _upper(self) -> Table:
+    def _upper(self) -> ProbabilityTable:
         return self._table(upper=True)
 
     def tail(self, x: Array, upper: bool) -> Array:
@@ -80,13 +80,13 @@ class Sum(Law):
 
 def _is_discrete(law: Law) -> bool:
     """With very many small atoms, a law is as good as continuous."""
-    if isinstance(law, Unlisted):
+    if isinstance(law, UnlistedAtoms):
         below, at = law.cdf(law.median - np.array([1, 0]))
         return at - below > _VISIBLE_ATOM
     return isinstance(law, Atoms)
 
 
-def _listed(law: Law, most: int = _MOST_PAIRS) -> Atoms:
+def _require_atoms(law: Law, most: int = _MOST_PAIRS) -> Atoms:
     """A table could not follow the jumps of a discrete law, so it must be a list to be added."""
     if not isinstance(law, Atoms) or len(law.values) > most:
         raise ValueError(
@@ -97,27 +97,27 @@ def _listed(law: Law, most: int = _MOST_PAIRS) -> Atoms:
 
 
 def _convolve(first: Atoms, other: Law) -> Atoms:
-    second = _listed(other, most=_MOST_PAIRS // len(first.values))
+    second = _require_atoms(other, most=_MOST_PAIRS // len(first.values))
     values, position = np.unique(np.add.outer(first.values, second.values), return_inverse=True)
     products = np.outer(first.probabilities, second.probabilities)
     probabilities = np.bincount(position.ravel(), products.ravel()).astype(float)
     return Atoms(AtomList(values, probabilities))
 
 
-class Sums:
+class SumCache:
     """Adds independent times, and keeps the laws of partial sums, whose tables are costly."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[Law, ...], Law] = {}
+        self._laws: dict[tuple[Law, ...], Law] = {}
 
     def add(self, *parts: Law) -> Law:
-        shift = sum(part.time for part in parts if isinstance(part, Known))
-        random = tuple(part for part in parts if not isinstance(part, Known))
+        shift = sum(part.time for part in parts if isinstance(part, PointMass))
+        random = tuple(part for part in parts if not isinstance(part, PointMass))
         if not random or shift == np.inf:
-            return Known(shift)
-        if random not in self._known:
-            self._known[random] = self._add_random(random)
-        return Shifted(self._known[random], shift) if shift else self._known[random]
+            return PointMass(shift)
+        if random not in self._laws:
+            self._laws[random] = self._add_random(random)
+        return Shifted(self._laws[random], shift) if shift else self._laws[random]
 
     def _add_random(self, parts: tuple[Law, ...]) -> Law:
         if len(parts) == 1:
@@ -126,11 +126,11 @@ class Sums:
         continuous = [part for part in parts if not _is_discrete(part)]
         if not discrete:
             return Sum(continuous[0], self.add(*continuous[1:]))
-        atoms = reduce(_convolve, discrete[1:], _listed(discrete[0]))
+        atoms = reduce(_convolve, discrete[1:], _require_atoms(discrete[0]))
         return Sum(atoms, self.add(*continuous)) if continuous else atoms
 
 
-def _centred(shared: Law, delay: Law, when: Array) -> Integrand:
+def _centred_probability(shared: Law, delay: Law, when: Array) -> Integrand:
     """As a function of the row and of T: P(T + delay <= when | T), less its mean."""
     distinct, position = np.unique(when, return_inverse=True)
     below = tail_of_sum(shared, delay, distinct, upper=False)
@@ -147,13 +147,13 @@ def _centred(shared: Law, delay: Law, when: Array) -> Integrand:
     return deviation
 
 
-def coupling(shared: Law, first: Law, second: Law, t: Array, s: Array) -> Array:
+def covariance_through(shared: Law, first: Law, second: Law, t: Array, s: Array) -> Array:
     """Cov(P(T + A <= t | T), P(T + B <= s | T)) for independent T, A, B and flat t, s."""
-    if isinstance(shared, Known):
+    if isinstance(shared, PointMass):
         return np.zeros_like(t)
-    at_t = _centred(shared, first, t)
+    at_t = _centred_probability(shared, first, t)
     same = first == second and np.array_equal(t, s)
-    at_s = at_t if same else _centred(shared, second, s)
+    at_s = at_t if same else _centred_probability(shared, second, s)
 
     def product(row: Indices, time: Array) -> Array:
         return at_t(row, time) * at_s(row, time)

@@ -16,7 +16,7 @@ from .._warnings import warn
 Kind = Literal["time", "rate", "input", "variance", "angle"]
 
 
-def _factors(value: object) -> tuple[str, str]:
+def _quotient_units(value: object) -> tuple[str, str]:
     """The first unit above the stroke of a quotient such as mV/ms, and the first below it."""
     top, _, bottom = _units.unit_of(value).partition("/")
     above, below = (re.search(r"[^\W\d]+", text) for text in (top, bottom))
@@ -36,7 +36,7 @@ class Units:
             self._adopt_time(name, value, _units.time_unit_of(name, value))
             return self.time
         if kind == "rate":
-            per_time = _factors(value)[1] or {"kHz": "ms"}.get(_units.unit_of(value), "s")
+            per_time = _quotient_units(value)[1] or {"kHz": "ms"}.get(_units.unit_of(value), "s")
             self._adopt_time(name, value, per_time)
             return _units.per("1", self.time)
         if kind == "angle":
@@ -79,7 +79,7 @@ class ProcessUnits(Units):
         def quotient(potential: str, time: str) -> str:
             return _units.per(f"{potential}**2" if squared else potential, time, time_power)
 
-        potential, time = _factors(value)
+        potential, time = _quotient_units(value)
         if not _units.converts(value, quotient(potential, "s")):  # such as pA/pF, or a wrong unit
             potential, time = "mV", "ms"
         unit = quotient(self.potential or potential, self.time or time or "s")
@@ -93,14 +93,14 @@ class ProcessUnits(Units):
                 + _REMEDIES["sigma" if name == "sigma" else "input"]
             )
         if not self.potential:
-            _announce(name, value, "v_rest", potential)
+            _warn_of_assumed_unit(name, value, "v_rest", potential)
             self.potential = potential
         self._adopt_time(name, value, time or "s")
         return unit
 
     def _adopt_time(self, name: str, value: object, unit: str) -> None:
         if not self.time:
-            _announce(name, value, "theta", unit)
+            _warn_of_assumed_unit(name, value, "theta", unit)
             self.time = unit
 
     def _of_input(self, name: str, value: object, squared: bool) -> str:
@@ -113,7 +113,7 @@ _REMEDIES = {
 }
 
 
-def _announce(name: str, value: object, owner: str, unit: str) -> None:
+def _warn_of_assumed_unit(name: str, value: object, owner: str, unit: str) -> None:
     own = _units.unit_of(value)
     warn(f"{name} is in {own}, but {owner} has no unit; it is taken to be in {unit}")
 

@@ -59,12 +59,12 @@ class RecentContinuations:
                 return self._kept[key]
         made = Continuation(*key)  # slow, so other threads must not wait for it
         with self._lock:
-            if key not in self._kept and _cost(made) <= CACHE_BYTES:
+            if key not in self._kept and _cached_bytes(made) <= CACHE_BYTES:
                 self._kept[key] = made
-                self._nbytes += _cost(made)
+                self._nbytes += _cached_bytes(made)
             while self._nbytes > CACHE_BYTES:
                 _, oldest = self._kept.popitem(last=False)
-                self._nbytes -= _cost(oldest)
+                self._nbytes -= _cached_bytes(oldest)
         return made
 
     def clear(self) -> None:
@@ -73,7 +73,7 @@ class RecentContinuations:
             self._nbytes = 0
 
 
-def _cost(continuation: Continuation) -> int:
+def _cached_bytes(continuation: Continuation) -> int:
     return continuation.nbytes + 2048  # Python's own objects count if the arrays are tiny
 
 

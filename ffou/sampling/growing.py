@@ -9,7 +9,7 @@ from .._args import Array
 from ..covariance.innovations import leaky_sum
 from ..process import Process, start_of
 from .continuation import Continuation, recent
-from .stationary import StartMemory
+from .stationary import StartCorrection
 
 _WORKSPACE = 64  # floats for each step of one long path, with its continuations
 
@@ -23,7 +23,7 @@ class Noise:
         self._start_sd = math.sqrt(p.limiting_variance) if start_of(p).stationary else 0.0
         # Long continuations are too large for the shared cache, but every path needs the same ones.
         self._continuations: dict[tuple[int, int], Continuation] = {}
-        self._memories: dict[tuple[int, int], StartMemory] = {}
+        self._corrections: dict[tuple[int, int], StartCorrection] = {}
 
     def start(self, n_paths: int, rng: np.random.Generator) -> Array:
         """U(0), which is 0 unless the process starts stationary."""
@@ -42,9 +42,9 @@ class Noise:
             return new
         if self._hurst == 1:  # U stays where it starts
             return np.broadcast_to(-math.expm1(-self._rate) * start / self._scale, new.shape)
-        if key not in self._memories:
-            self._memories[key] = StartMemory(self._hurst, self._rate, *key)
-        return self._memories[key].correct(start / self._scale, past, new, rng)
+        if key not in self._corrections:
+            self._corrections[key] = StartCorrection(self._hurst, self._rate, *key)
+        return self._corrections[key].correct(start / self._scale, past, new, rng)
 
     def path(self, start: Array, innovations: Array) -> Array:
         """U from `start` on, with `start` as its first column."""

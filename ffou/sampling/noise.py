@@ -21,7 +21,9 @@ _SPLIT_FROM = 4096  # below this length one padded FFT is faster than a split
 _ROUNDING = 1e-14  # of an eigenvalue, beside the largest
 _CACHE_SIZED = 2**16  # values in a batch that fits the processor's cache
 _LONG_ROWS = 16  # long rows go this many at once, to share the FFT's set-up,
-_LONG_SHARE = 60  # but at most this fraction of the paths, which keeps peak memory near the output,
+_LONG_DIVISOR = (
+    60  # but at most this fraction of the paths, which keeps peak memory near the output,
+)
 _LONG_VALUES = 2**21  # and at most this many values
 
 
@@ -59,7 +61,7 @@ def cosine_transform(x: Array) -> Array:
 
 def batch_size(n: int, n_paths: int) -> int:
     """How many rows of length n to draw at once."""
-    long_rows = min(_LONG_ROWS, n_paths // _LONG_SHARE, _LONG_VALUES // n)
+    long_rows = min(_LONG_ROWS, n_paths // _LONG_DIVISOR, _LONG_VALUES // n)
     return max(_CACHE_SIZED // n, long_rows, 1)
 
 
@@ -89,7 +91,7 @@ class Embedding:
         return fft.irfft(spectrum, overwrite_x=True)[:, : self.n]
 
 
-class Relaxation:
+class LeakyEmbedding:
     """Draws U(0), ..., U(n) with U(k+1) = e^-rate U(k) + scale * innovation(k).
 
     The recursion is applied to the spectrum, which saves a pass over the paths. That gives its

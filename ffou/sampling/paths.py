@@ -13,7 +13,7 @@ from ..forcing.steps import activation_times
 from ..process import Process, draw_input, input_of, require_process, start_of
 from .batches import entropy_from, run_batches
 from .growing import Noise
-from .noise import Embedding, Relaxation, batch_size
+from .noise import Embedding, LeakyEmbedding, batch_size
 from .result import Paths
 from .schemes import SCHEMES, check_step
 from .workers import Watch
@@ -23,7 +23,7 @@ def _unforced(p: Process, dt: float, n: int) -> Callable[[Array, Array, np.rando
     """A function that fills rows with exact paths of V - v_rest without forcing, from a start."""
     rate = dt / p.theta
     if p.sigma > 0 and not start_of(p).stationary:
-        return Relaxation(Embedding(p.hurst, rate, n), rate, scale=p.sigma * dt**p.hurst).fill
+        return LeakyEmbedding(Embedding(p.hurst, rate, n), rate, scale=p.sigma * dt**p.hurst).fill
     noise = Noise(p, dt)
     fading = np.exp(-rate * np.arange(n + 1))
 

@@ -23,7 +23,7 @@ class _Regression(NamedTuple):
     """Of U(0) on the first innovations."""
 
     weights: Array
-    left: float  # the variance that they do not explain
+    residual_variance: float  # the variance that they do not explain
 
 
 def _regress(autocovariance: Array, with_start: Array, variance: float, n: int) -> _Regression:
@@ -33,7 +33,7 @@ def _regress(autocovariance: Array, with_start: Array, variance: float, n: int) 
     return _Regression(weights, max(variance - weights @ with_start[:n], 0))
 
 
-class StartMemory:
+class StartCorrection:
     """Conditions the innovations from `known` up to `total` on U(0), for H below 1."""
 
     def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
@@ -48,10 +48,16 @@ class StartMemory:
             through_past = scipy.signal.fftconvolve(on_past.weights, autocovariance)
             unexplained = unexplained - through_past[known:total]
         # If the past explains all of the start, there is no residual to pass on.
-        self._gain = unexplained / on_past.left if on_past.left else 0 * unexplained
+        self._gain = (
+            unexplained / on_past.residual_variance
+            if on_past.residual_variance
+            else 0 * unexplained
+        )
 
     def correct(self, start: Array, past: Array, new: Array, rng: np.random.Generator) -> Array:
         """`new` was drawn given `past`. The result has the law given `start` too."""
         explained = np.hstack([past, new]) @ self._on_all.weights
-        other_start = explained + np.sqrt(self._on_all.left) * rng.standard_normal(len(new))
+        other_start = explained + np.sqrt(self._on_all.residual_variance) * rng.standard_normal(
+            len(new)
+        )
         return new + (start - other_start[:, None]) * self._gain
