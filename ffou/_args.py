@@ -20,7 +20,7 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 ANY = "(-inf, inf)"
 POSITIVE = "(0, inf)"
 NOT_NEGATIVE = "[0, inf)"
-ROUNDING = 1e-12  # two times that differ by less than this share count as equal
+ROUNDING = 1e-12  # two times that differ by less than this fraction count as equal
 
 _GIB = 2**30
 _ALWAYS_FITS = 2**20  # floats; below this, asking the system would cost more than the request
@@ -58,17 +58,20 @@ def count(name: str, value: object, least: int = 1) -> int:
 
 
 def flag(name: str, value: object, hint: str = "") -> bool:
+    """Return `value` as a bool, if it is one. The `hint` is appended to the error."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}{hint}")
     return bool(value)
 
 
 def choice(name: str, value: object, *options: str) -> None:
+    """Refuse a value that is not one of the options."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {options}, got {value!r}")
 
 
 def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
+    """Return `values` as an array of floats, if all are finite."""
     values = _units.plain(name, values, unit)
     try:
         array = np.asarray(values).astype(float, casting="same_kind", copy=False)
@@ -81,6 +84,7 @@ def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
 
 
 def times(name: str, values: ArrayLike, unit: str = "") -> Array:
+    """Return `values` as an array of floats, if all are times of at least 0."""
     _units.time_unit_of(name, values)
     array = finite(name, values, unit)
     if (array < 0).any():
@@ -89,7 +93,7 @@ def times(name: str, values: ArrayLike, unit: str = "") -> Array:
 
 
 def time_pairs(t: ArrayLike, s: ArrayLike, unit: str = "") -> tuple[Array, Array]:
-    """Two arrays of times, broadcast to one shape."""
+    """Return `t` and `s` as two arrays of times, broadcast to one shape."""
     unit = _units.agree_on_time(unit, t=t, s=s)
     t, s = times("t", t, unit), times("s", s, unit)
     try:
@@ -113,7 +117,10 @@ def check_memory(names: str, n_floats: float) -> None:
 
 
 def n_steps(t_max: float, dt: float, *, cover: bool = False) -> int:
-    """Steps within `t_max`, or enough to cover it. Rounding is forgiven: 0.3 / 0.1 is 3."""
+    """The number of steps within `t_max`, or enough to cover it.
+
+    Rounding is forgiven: 0.3 / 0.1 is 3.
+    """
     ratio = min(t_max / dt, 2.0**62)  # still an int64, and too many for any memory
     if math.isclose(ratio, round(ratio), rel_tol=ROUNDING):
         return round(ratio)

@@ -11,7 +11,7 @@ OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def _cgroup_settings(file_name: str, controller: str = "") -> Iterator[list[str]]:
-    """The words of this file in the process's control group, and in each group above it.
+    """The words of a settings file in the process's control group, and in each group above it.
 
     Version 2 of Linux's control groups has one tree. Version 1 has one for each `controller`.
     """
@@ -29,6 +29,7 @@ def _cgroup_settings(file_name: str, controller: str = "") -> Iterator[list[str]
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         limits = [len(os.sched_getaffinity(0))]
     else:
@@ -46,7 +47,7 @@ def cores() -> int:
 
 
 def memory() -> float:
-    """In bytes; infinite if the system does not say."""
+    """The bytes of memory that this process may use; infinite if the system does not say."""
     limits = [math.inf]
     with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
         page_size, n_pages = os.sysconf("SC_PAGE_SIZE"), os.sysconf("SC_PHYS_PAGES")

@@ -66,7 +66,7 @@ def _is_frozen_distribution(value: Any) -> bool:
 
 
 def _brian_powers(value: Any) -> tuple[float, float] | None:
-    """The powers of the volt and of the second in its unit, if it is made of these two."""
+    """The powers of the volt and the second in a Brian value's unit, if it has no others."""
     metre, kilogram, second, ampere = map(value.dim.get_dimension, ("m", "kg", "s", "A"))
     if (metre, ampere) != (2 * kilogram, -kilogram):
         return None
@@ -74,7 +74,7 @@ def _brian_powers(value: Any) -> tuple[float, float] | None:
 
 
 def _brian_unit(value: Any) -> str:
-    """Brian holds every value in SI units."""
+    """The name of a Brian value's unit. Brian stores every value in SI units."""
     match _brian_powers(value):
         case (0, 1):
             return "s"
@@ -147,7 +147,7 @@ def _convert(value: Any, unit: str) -> Any:
 
 
 def _convert_brian(value: Any, unit: str) -> Any:
-    """To a time, a potential, a current, or a quotient that `per` named."""
+    """The number of `unit`s in a Brian value, for a unit that is listed here or made by `per`."""
     if unit_of(value) == "A":
         return np.asarray(value) / AMPERES[unit]
     powers: tuple[float, float]

@@ -22,7 +22,7 @@ class _Row(NamedTuple):
 
 
 def _rounded(x: float, tolerance: float) -> str:
-    """Round to what the check resolves, so that the text is the same on every machine."""
+    """A number as text, rounded to what the check resolves so that all machines agree on it."""
     if abs(x) <= _FINEST_FRACTION * tolerance:
         return "0"
     digits = _MOST_DIGITS
@@ -49,7 +49,7 @@ def _worst(badness: _Values) -> int:
 
 
 def _fraction_of_tolerance(value: _Values, reference: _Values, allowed: _Values) -> _Values:
-    """How much of its tolerance each entry uses; 0 if the gap is too small to be printed."""
+    """The fraction of its tolerance that each entry uses; 0 for a gap too small to be printed."""
     gap = np.abs(value - reference)
     unseen = np.maximum(_FINEST_FRACTION * allowed, 10.0 ** -(_MOST_DIGITS + 1) * np.abs(reference))
     return np.divide(gap, allowed, out=np.zeros_like(gap), where=gap > unseen)
@@ -226,6 +226,7 @@ class Checks:
         self._order(claim, value, bound, side="above")
 
     def _order(self, claim: str, value: Any, bound: Any, side: str) -> None:
+        """Assert that every value is strictly on that side of its bound."""
         value, bound = _flatten(claim, value, bound)
         excess = value - bound if side == "below" else bound - value
         if not (excess < 0).all():

@@ -133,6 +133,7 @@ class Process:
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _adopt_units(self) -> None:
+        """Set `time_unit` and `unit`, where they are not named, from theta, v_rest and v0."""
         for name in ("time_unit", "unit"):
             if not isinstance(getattr(self, name), str):
                 raise TypeError(f"{name} must be the name of a unit, such as 'ms' or 'mV'")
@@ -150,6 +151,7 @@ class Process:
         object.__setattr__(self, "time_unit", self.time_unit or of_theta)
 
     def _store_real(self, name: str, interval: str, unit: str = "") -> None:
+        """Replace a field by its value as a float in `unit`, if that lies in the interval."""
         object.__setattr__(self, name, _args.real(name, getattr(self, name), interval, unit))
 
     @cached_property
@@ -412,11 +414,12 @@ def require_process(p: object) -> None:
 
 
 def start_of(p: Process) -> Start:
+    """The law of V(0) of a process."""
     return p._start
 
 
 def input_of(p: Process) -> Forcing:
-    """The forcing of `p` with the whole protocol, in plain numbers of its units."""
+    """The forcing of `p` as a `Forcing`, in plain numbers of the process's units."""
     return vars(p)["_input"]
 
 

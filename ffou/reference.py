@@ -21,6 +21,7 @@ _MOST_DIGITS = 10**6  # more would take hours, and in the end all memory
 
 
 def _scaled_arguments(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any) -> list[Any]:
+    """2H, the factor on the covariance, and the later and the earlier time in units of theta."""
     hurst, theta, sigma, t, s = (mp.mpf(x) for x in (hurst, theta, sigma, t, s))
     for name, accepted, valid in (
         ("hurst", "in (0, 1)", 0 < hurst < 1),
@@ -35,7 +36,7 @@ def _scaled_arguments(hurst: Any, theta: Any, sigma: Any, t: Any, s: Any) -> lis
 
 
 def _guard_digits(theta: Any, t: Any, s: Any) -> int:
-    """Digits that cancel when a time is far from theta."""
+    """The number of extra digits to work with, since some cancel at times far from theta."""
     ratios = [mp.mpf(x) / mp.mpf(theta) for x in (t, s) if mp.mpf(theta) > 0]
     return 8 + sum(int(2 * abs(mp.log10(x))) for x in ratios if 0 < x < mp.inf)
 
@@ -211,6 +212,7 @@ def siegert(
 
 
 def _integral(function: _Function, end: float, cuts: Sequence[float]) -> float:
+    """The integral of a function from 0 to `end`, split at those of the cuts that lie inside."""
     inside = [cut for cut in cuts if 0 < cut < end]
     return quad(function, 0, end, points=inside or None, epsabs=0, epsrel=1e-10, limit=200)[0]
 
@@ -367,7 +369,7 @@ def fgn_covariance(hurst: float, first: _Values, second: _Values) -> float:
 def scheme_weights(solve: Callable[[_Values], _Values], n: int, k: int | None = None) -> _Values:
     """The weight of each of ``n`` noise values in a scheme's value at step ``k``.
 
-    A scheme is linear and treats all steps alike, so its answer to one kick holds all the weights.
+    A scheme is linear and treats all steps alike, so its answer to one kick gives all the weights.
 
     Parameters
     ----------

@@ -26,7 +26,7 @@ _NO_LEAK = 1e-17  # a smaller rate changes no digit
 
 
 class Expansion(NamedTuple):
-    """The covariance at lags 0 and 1, and the coefficients of its series for the other lags."""
+    """The innovations' covariance at lags 0 and 1, and its series' coefficients for other lags."""
 
     variance: float
     neighbour: float
@@ -55,7 +55,7 @@ def expansion(hurst: float, rate: float) -> Expansion:
 
 
 def innovations(hurst: float, rate: float, n: int) -> Array:
-    """The autocovariance at lags 0 to n, in units of sigma^2 dt^2H."""
+    """The innovations' autocovariance at lags 0 to n, in units of sigma^2 dt^2H."""
     power, rate = 2 * hurst, float(rate)
     if rate > 1 and hurst != 0.5:
         decay = np.exp(-rate)
@@ -77,7 +77,7 @@ def filter_gain(omega: Array, rate: float) -> Array:
 
 
 def leaky_sum(kicks: Array, decay: float, start: Array | None = None) -> Array:
-    """x(1), x(2), ... along the last axis, for x(k+1) = decay x(k) + kicks(k).
+    """The solution x(1), x(2), ... of x(k+1) = decay x(k) + kicks(k), along the last axis.
 
     x(0) is `start`, which has one column, or else 0.
     """

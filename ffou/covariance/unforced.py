@@ -16,7 +16,7 @@ _NODES, _WEIGHTS = gauss_legendre(6)  # enough for an interval no longer than _E
 
 
 def stationary(hurst: float, lag: Array) -> Array:
-    """rho(lag) for lag >= 0."""
+    """The stationary covariance rho(lag), for lag >= 0."""
     if hurst == 0:
         return np.where(lag == 0, 0.5, 0.0)
     if hurst == 0.5:
@@ -27,7 +27,10 @@ def stationary(hurst: float, lag: Array) -> Array:
 
 
 def transient(hurst: float, s: Array, lag: Array) -> Array:
-    """R_H(s, s + lag) for flat arrays. The lag is an argument so that it keeps its digits."""
+    """The covariance R_H(s, s + lag) after a fixed start, for flat arrays.
+
+    The lag is an argument so that it keeps its digits.
+    """
     t = s + lag
     if hurst == 0:
         return np.where(s > 0, np.exp(-t - s) + (lag == 0), 0.0) / 2
@@ -47,12 +50,13 @@ def transient(hurst: float, s: Array, lag: Array) -> Array:
 
 
 def _four_terms(power: float, t: Array, s: Array, lag: Array) -> Array:
+    """R(t, s) as its four terms in rho, for two times that are not early."""
     with_start = rho(power, s) - np.exp(-s) * gamma(power + 1) / 2
     return rho(power, lag) - np.exp(-s) * rho(power, t) - np.exp(-t) * with_start
 
 
 def _both_early(power: float, t: Array, s: Array, lag: Array) -> Array:
-    """The closed form, with G(t) - G(lag) summed term by term so that nothing cancels."""
+    """R(t, s) in closed form, with G(t) - G(lag) summed term by term so that nothing cancels."""
     with np.errstate(divide="ignore"):
         log_ratio = np.where(s < lag, np.log1p(-s / t), np.log(lag / t))
     difference = -(t**power) * np.expm1(power * log_ratio)  # t^power - lag^power
@@ -67,7 +71,7 @@ def _both_early(power: float, t: Array, s: Array, lag: Array) -> Array:
 
 
 def _one_early(power: float, t: Array, s: Array, lag: Array) -> Array:
-    """The four terms, with rho(lag) - e^-s rho(t) taken as the integral of its derivative in s."""
+    """R(t, s) for an early s, with rho(lag) - e^-s rho(t) as the integral of its slope in s."""
     v = s[:, None] * _NODES
     integrand = np.exp(-v) * kummer_slope(power, lag[:, None] + v)
     integral = s * (integrand * _WEIGHTS).sum(axis=1)

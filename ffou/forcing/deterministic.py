@@ -209,7 +209,7 @@ class Deterministic(NonRandom):
 
 
 class Sampled(NonRandom):
-    """A recorded input: ``values[k]`` holds from ``k * dt`` until the next, and the last for ever.
+    """A recorded input: ``values[k]`` is held from ``k * dt`` to the next, the last for ever.
 
     The response is exact, and ``dt`` need not be the step of a simulation.
 
@@ -265,7 +265,7 @@ class Sampled(NonRandom):
         return f"Sampled(<{values}>, dt={f'{self.dt:g} {self._time_unit}'.strip()})"
 
     def _index(self, t: Array) -> Indices:
-        """Of the sample that holds at t. Rounding is forgiven: 0.3 / 0.1 is 3."""
+        """The index of the sample that is in force at t. Rounding is forgiven: 0.3 / 0.1 is 3."""
         return np.minimum(t / self.dt * (1 + _args.ROUNDING), len(self.samples) - 1).astype(int)
 
     def mean(self, t: ArrayLike) -> Array:

@@ -1,4 +1,4 @@
-"""One face for SciPy's distributions, of the classic interface and the new, and their quirks.
+"""One wrapper for SciPy's distributions, of the classic interface and the new, and their quirks.
 
 Everything that takes a user's distribution goes through `Distribution`, so that moments and paths
 see the same law, and every error names the argument. SciPy's two interfaces share no base class,
@@ -24,7 +24,7 @@ def is_distribution(value: object) -> bool:
 
 
 def _inherits(value: object, *class_names: str) -> bool:
-    """isinstance, by name, so that scipy.stats need not be imported to ask."""
+    """Whether a value is of a class with one of these names. Asking so spares scipy.stats."""
     return any(base.__name__ in class_names for base in type(value).__mro__)
 
 
@@ -69,6 +69,7 @@ class Distribution:
         return f"{self.name} (a {family} distribution)"
 
     def _check(self) -> None:
+        """Refuse anything but one distribution of one variable, with valid parameters."""
         law = self._law
         if isinstance(law, type):
             raise TypeError(f"{self.name} needs a distribution with its parameters, not a class")
@@ -85,6 +86,7 @@ class Distribution:
             raise ValueError(f"{self} has parameters that are not valid")
 
     def _method(self, classic: str, new: str) -> Any:
+        """The law's method, by its name in SciPy's classic interface or else in the new."""
         return getattr(self._law, classic, None) or getattr(self._law, new)
 
     def moments(self) -> tuple[float, float]:
@@ -107,7 +109,7 @@ class Distribution:
         return drawn
 
     def quantiles(self, levels: Array) -> Array:
-        """Turns uniform numbers in (0, 1) into draws."""
+        """The quantiles at levels in (0, 1), which turn uniform numbers into draws."""
         with np.errstate(all="ignore"):
             values = np.asarray(self._method("ppf", "icdf")(levels), float) + self._shift
         if not np.isfinite(values).all():
@@ -119,7 +121,7 @@ class Distribution:
         return _inherits(self._family, "norm_gen", "Normal")
 
     def _raw_tail(self, x: Array, upper: bool) -> Array:
-        """SciPy's value, or 1 less its value for the other tail where the first is NaN."""
+        """A tail as SciPy gives it, or 1 less the other tail where that is NaN."""
         if self.discrete:
             x = self._atom_at_or_below(x)
         lower_tail, upper_tail = self._law.cdf, self._method("sf", "ccdf")
@@ -132,7 +134,7 @@ class Distribution:
         return out
 
     def _atom_at_or_below(self, x: Array) -> Array:
-        """Before the shift. Some of SciPy's distribution functions interpolate between atoms."""
+        """The last atom up to x, less the shift. Some of SciPy's cdfs interpolate between atoms."""
         if self._listed:
             return x - self._shift
         nearest = np.rint(x - self._shift)
@@ -148,16 +150,16 @@ class Distribution:
 
     @cached_property
     def median(self) -> float:
-        """SciPy's own, or NaN if it has none."""
+        """The median as SciPy gives it, or NaN if the law has no such method."""
         with np.errstate(all="ignore"):
             median = self._law.median() if hasattr(self._law, "median") else np.nan
         return np.asarray(median, float).item() + self._shift
 
     def _is_above_all_mass(self, x: Array) -> Mask:
-        """For points where SciPy gave NaN: True above all of the law's mass, False below it.
+        """Whether points at which SciPy gave NaN lie above all of the law's mass, or below it.
 
-        Far in a tail, some formulas overflow. That does no harm if the tail is already spent at
-        the last point where they still work. Anywhere else, NaN means that the law is broken.
+        Far in a tail, some formulas overflow. That does no harm if the tail is already negligible
+        at the last point where they still work. Anywhere else, NaN means that the law is broken.
         """
         above = x > self.median
         if above.any() and x[above].min() < self._negligible_above:
@@ -167,7 +169,7 @@ class Distribution:
         return above
 
     def _negligible_from(self, failed: float, upper: bool) -> float:
-        """A point between the median and `failed` beyond which that tail is spent."""
+        """A point between the median and `failed` beyond which that tail is negligible."""
         works = self.median
         for _ in range(_BISECTIONS):
             # The two may be hundreds of decades apart.

@@ -19,7 +19,7 @@ _TERMS = 20  # of the series, whose argument is at most 1; the next would be bel
 
 
 def cascade(t: Array, *rates: float) -> Array:
-    """E(t; rates), for two or more rates of at least 0."""
+    """The convolution E(t; rates) of exponentials, for two or more rates of at least 0."""
     t = np.asarray(t, float)
     rising = sorted(rates)
     spread = rising[-1] - rising[0]
@@ -36,7 +36,10 @@ def cascade(t: Array, *rates: float) -> Array:
 
 
 def _series(t: Array, rising: list[float]) -> Array:
-    """Take out the slowest exponential, and expand the Laplace transform of what is left."""
+    """E(t; rates) as a Taylor series, for rising rates that are close beside 1 / t.
+
+    It takes out the slowest exponential, and expands the Laplace transform of what is left.
+    """
     slowest, order = rising[0], len(rising) - 1
     spread = rising[-1] - slowest
     powers = np.arange(_TERMS)

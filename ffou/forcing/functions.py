@@ -23,7 +23,7 @@ _CALL_RTOL = 1e-6  # the relative gap that two ways of calling may leave, as a q
 
 
 class _OpaqueTime:
-    """Stands in for a time, and raises an error if it is looked at."""
+    """A stand-in for a time, which raises an error if it is looked at."""
 
     def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
         raise TypeError
@@ -32,7 +32,7 @@ class _OpaqueTime:
 
 
 def _scalar_call(function: UserFunction, *arguments: object) -> float | None:
-    """The function's value, or None if it does not take this kind of argument."""
+    """The function's value as one float, or None if it does not take this kind of argument."""
     try:
         return np.asarray(function(*arguments), float).item()
     except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError):
@@ -40,13 +40,13 @@ def _scalar_call(function: UserFunction, *arguments: object) -> float | None:
 
 
 def _is_package_method(function: UserFunction) -> bool:
-    """A method of one of the package's own forcings, which is known to be right on arrays."""
+    """Whether this is a method of one of ffou's own forcings, and so right on arrays."""
     function = inspect.unwrap(function)
     return inspect.ismethod(function) and function.__module__.startswith(f"{__package__}.")
 
 
 def _array_call(function: UserFunction, times: list[Array]) -> ArrayLike | None:
-    """The values from one call, or None if that call cannot be trusted."""
+    """The function's values from one call on arrays, or None if that call cannot be trusted."""
     try:
         values = np.asarray(function(*(time.copy() for time in times)))  # it may change them
     except (TypeError, ValueError, AttributeError):

@@ -17,7 +17,7 @@ from ..covariance.special import gauss_legendre
 from .quadrature import TINY, Function
 
 MOST_STEPS = 4096  # the dense factor then has 128 MiB, and takes a second
-_JITTER = 1e-9  # added to each variance, as a share, to admit covariances of low rank
+_JITTER = 1e-9  # this fraction is added to each variance, to admit covariances of low rank
 _MOST_BEND = 0.01  # of a gain's variance; if two rules differ by more, dt is too coarse
 _LEAST_NODES, _MOST_EXTRA_NODES = 5, 40  # a step that is long beside theta gets more nodes
 
@@ -35,10 +35,11 @@ class StepRule:
         self.weights = self._leaked(self.unit_nodes, self.unit_weights)
 
     def _leaked(self, unit_nodes: Array, unit_weights: Array) -> Array:
+        """The weights of a rule on [0, 1], scaled to one step and faded by the leak to its end."""
         return self.dt * unit_weights * np.exp((unit_nodes - 1) * self.rate)
 
     def accumulate(self, gains: Array) -> Array:
-        """The response at all grid points from 0, one path a row."""
+        """The response that these gains add up to, at all grid points from 0, one path a row."""
         return leaky_sum(np.pad(gains, [(0, 0), (1, 0)]), np.exp(-self.rate))
 
     def response(self, paths_at: Function) -> Array:
@@ -49,6 +50,7 @@ class StepRule:
         return self.accumulate(gains)
 
     def gain_covariance(self, c: Callable[[Array, Array], Array]) -> Array:
+        """The covariance matrix of the gains, for an input with the covariance function c."""
         n_steps = len(self.starts)
         lower = np.zeros((n_steps, n_steps))
         for k in range(n_steps):
@@ -95,5 +97,5 @@ def square_root(covariance: Array) -> Array:
 
 
 def normals(seeds: Array, n: int) -> Array:
-    """One stream a path, so that a longer horizon keeps the beginning."""
+    """A row of n standard normals for each seed. A larger n keeps the beginning of each row."""
     return np.array([np.random.default_rng(int(seed)).standard_normal(n) for seed in seeds[:, 0]])

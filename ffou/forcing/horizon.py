@@ -17,7 +17,7 @@ from .protocol import Combined, Forcing, GaussianForcing, MomentForcing, has_own
 
 @dataclass(frozen=True)
 class _HeldFunction:
-    """A class and not a closure, so that it can be pickled for other processes."""
+    """A function of times that keeps its value from `end` on. Unlike a closure, it pickles."""
 
     function: UserFunction
     end: float
@@ -31,7 +31,7 @@ class _HeldFunction:
 
 
 class _HeldPaths(MomentForcing):
-    """A user's subclass that draws its own paths."""
+    """A user's forcing that draws its own paths, with each path constant from `end` on."""
 
     def __init__(self, forcing: Forcing, end: float) -> None:
         super().__init__(_HeldFunction(forcing.mean, end), _HeldFunction(forcing.covariance, end))
@@ -45,7 +45,7 @@ class _HeldPaths(MomentForcing):
 
 
 def held_after(forcing: Forcing, end: float) -> Forcing:
-    """The same input up to `end`, which is never evaluated later."""
+    """The same input up to `end`, and constant from there, so that no later time is evaluated."""
     if end == np.inf:
         return forcing
     if isinstance(forcing, Combined):
@@ -62,5 +62,5 @@ def held_after(forcing: Forcing, end: float) -> Forcing:
 
 
 def held_before(forcing: Forcing, end: float) -> Forcing:
-    """As `held_after`, but never evaluated at `end` itself, where a list of samples has run out."""
+    """The same input, held from just before `end`, where a list of samples has already run out."""
     return held_after(forcing, end * (1 - ROUNDING))

@@ -30,7 +30,7 @@ _BISECTIONS = 62  # narrow that range to the rounding of a float
 
 @cache
 def _chebyshev_to_powers() -> Array:
-    """Row k holds the coefficients of the k-th Chebyshev polynomial on [0, 1]."""
+    """The matrix whose row k has the coefficients of the k-th Chebyshev polynomial on [0, 1]."""
     matrix = np.zeros((len(NODES), len(NODES)))
     for k in range(len(NODES)):
         matrix[k, : k + 1] = Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef
@@ -50,6 +50,7 @@ class _Pieces:
         self.error = np.abs(self.coefficients[:, -3:]).max(axis=1)
 
     def accepted(self, rtol: float, round_number: int, parent_error: Array) -> Mask:
+        """Which pieces need no more halving: they are accurate, or halving can do no more."""
         # Halving cuts the error of a smooth function by far more than 4. If not, it is noise.
         stalled = (self.error > parent_error / 4) & (round_number >= _NOISY_FROM)
         noisy = stalled | (round_number >= _ALWAYS_NOISY_FROM)
@@ -58,7 +59,7 @@ class _Pieces:
         return accurate | (self.width < _NARROWEST) | (round_number == _MOST_ROUNDS)
 
     def powers(self) -> Array:
-        """Coefficients in the distance from the left end, lowest power first."""
+        """Each piece's coefficients in the distance from its left end, lowest power first."""
         scaled = self.coefficients @ _chebyshev_to_powers()
         powers = scaled / self.width[:, None] ** np.arange(len(NODES))
         powers[:, 0] = self.logs[:, 0]
@@ -69,7 +70,7 @@ class _Pieces:
 
 
 class ProbabilityTable:
-    """A monotone probability between the outermost of `edges`, and constant beyond them."""
+    """An interpolant of a monotone probability between the outermost `edges`, constant beyond."""
 
     def __init__(self, probability: Function, edges: Array, rtol: float) -> None:
         edges = np.unique(edges)

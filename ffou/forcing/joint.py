@@ -26,7 +26,7 @@ def _draw_jointly(law: Any, n_paths: int, rng: np.random.Generator) -> ArrayLike
 
 
 def _as_sampler(sampler: Any) -> Sampler:
-    """From a function, or from a SciPy distribution of one variable or of several."""
+    """The user's function, or SciPy distribution of one variable or several, as a `Sampler`."""
     univariate = is_distribution(sampler) and hasattr(sampler, "support")
     if univariate:
         return Distribution("sampler", sampler, _units.unit_of(sampler)).draw
@@ -87,7 +87,7 @@ class JointSteps(Steps):
             raise TypeError("pair_cdf must be a function of (i, j, t, s)")
         self._pair_cdf = pair_cdf
         self._n_samples = _args.count("n_samples", n_samples, least=2)
-        # With temporaries.
+        # The sample and its temporaries take about 20 floats for each time.
         _args.check_memory("n_samples", 20 * self._n_samples * len(self.amplitudes))
         self._seed = _args.generator(rng).integers(2**63)
 
@@ -172,15 +172,18 @@ class JointSteps(Steps):
         return self.draw(self._n_samples, np.random.default_rng(self._seed))
 
     def _sample_values(self, time: float, rise: Rise) -> Array:
+        """The input or the response at one time, for each row of the fixed sample."""
         return self._paths(self._sample, np.array([time]), rise)[:, 0]
 
     def _sample_products(self, t: float, s: float, rise: Rise) -> Array:
+        """The terms whose mean is the sample's covariance at t and s."""
         at_t, at_s = self._sample_values(t, rise), self._sample_values(s, rise)
         return (at_t - at_t.mean()) * (at_s - at_s.mean())
 
     # Moments from pair_cdf
 
     def _both_on(self, i: int, j: int, t: Array, s: Array) -> Array:
+        """The probability that step i is on at t and step j at s."""
         assert self._pair_cdf is not None
         return evaluate("pair_cdf", partial(self._pair_cdf, i, j), t, s)
 

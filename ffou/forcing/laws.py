@@ -1,7 +1,7 @@
 """Laws of activation times, known through both tails.
 
 Only distribution functions are used, never densities, so it does not matter whether a density
-is narrow or unbounded. Holding P(T <= x) and P(T > x) apart keeps the digits of either tail.
+is narrow or unbounded. Storing P(T <= x) and P(T > x) apart keeps the digits of either tail.
 """
 
 from abc import ABC, abstractmethod
@@ -22,7 +22,7 @@ _TERMS_AT_ONCE = 2**16
 
 
 class Law(ABC):
-    """A non-negative random time T."""
+    """The law of a non-negative random time T."""
 
     @abstractmethod
     def tail(self, x: Array, upper: bool) -> Array:
@@ -44,7 +44,10 @@ class Law(ABC):
         return float(invert(self.cdf, np.array([0.5]))[0])
 
     def expect(self, f: Integrand, end: Array, cuts: Array, rtol: float = RTOL) -> Array:
-        """E[f(i, T); T <= end[i]] for each i. f(i, .) may change abruptly at the row cuts[i]."""
+        """The expectation E[f(i, T); T <= end[i]] for each i.
+
+        f(i, .) may change abruptly at the entries of the row cuts[i].
+        """
 
         def measure(nodes: Array) -> Array:
             """The distribution function, up to a constant a panel, from its smaller tail."""
@@ -63,7 +66,7 @@ class Law(ABC):
 
 @dataclass(frozen=True)
 class PointMass(Law):
-    """A time that is not random."""
+    """The law of a time that is not random."""
 
     time: float
 
@@ -77,7 +80,10 @@ class PointMass(Law):
 
 @dataclass(frozen=True)
 class Exponential(Law):
-    """E, exponential of mean theta. The response to a step at T is theta P(T + E <= t | T)."""
+    """The law of an exponential time E. With the mean theta, it is the delay of the leak.
+
+    The response to a step at T is then theta P(T + E <= t | T).
+    """
 
     mean: float
 
@@ -95,7 +101,7 @@ class Exponential(Law):
 
 
 class UserLaw(Law):
-    """A user's distribution."""
+    """The law of a time that the user gave as a SciPy distribution."""
 
     def __init__(self, distribution: Distribution) -> None:
         self.distribution = distribution
@@ -161,7 +167,7 @@ class UnlistedAtoms(UserLaw):
 
 @dataclass(frozen=True)
 class Shifted(Law):
-    """A random time plus a known one."""
+    """The law of a random time plus a fixed one."""
 
     law: Law
     shift: float

@@ -20,11 +20,11 @@ from .quadrature import Function
 from .response import double_leaky_integral, leaky_integral
 from .units import Kind, Units
 
-_SEEDS = 2**53  # a draw is a float, which holds whole numbers up to this
+_SEEDS = 2**53  # a draw is a float, which is exact for whole numbers up to this
 
 
 class HasMoments(Protocol):
-    """What `Process` accepts as a forcing."""
+    """The two methods that `Process` needs of a forcing."""
 
     def mean(self, t: Array, /) -> ArrayLike: ...
 
@@ -248,7 +248,10 @@ class Forcing(ABC):
         return _args.time_pairs(t, s, self._time_unit)
 
     def _in_units(self, units: Units) -> "Forcing":
-        """The same input in plain numbers. A user's class cannot be rebuilt, so it is checked."""
+        """The same input, in plain numbers of these units.
+
+        A user's class cannot be rebuilt, so here the unit of its mean is only checked.
+        """
         value = None
         if units.time:
             with suppress(Exception):  # it will be reported where the mean is needed
@@ -269,6 +272,7 @@ class Forcing(ABC):
         return evaluate("covariance", self.covariance, t, s)
 
     def _allow_gaussian(self, n_steps: int) -> None:
+        """Refuse too many steps for a Gaussian draw, and warn if that law is only assumed."""
         require_few_steps(n_steps)
         if not isinstance(self, GaussianForcing):
             warn(
@@ -278,7 +282,7 @@ class Forcing(ABC):
 
 
 class Parametric(Forcing):
-    """A frozen dataclass whose fields are numbers, each of which may come with a unit."""
+    """A forcing that is a frozen dataclass of numbers, each of which may come with a unit."""
 
     # The kind of each field and its interval, with the times first.
     _FIELDS: ClassVar[dict[str, tuple[Kind, str]]]
@@ -309,7 +313,7 @@ class Parametric(Forcing):
 
 @dataclass(frozen=True, repr=False)
 class Combined(Forcing):
-    """The sum of independent inputs. A draw holds the width of each part's draw, then those."""
+    """The sum of independent inputs. A draw lists the widths of the parts' draws, then those."""
 
     parts: tuple[Forcing, ...]
 
@@ -347,7 +351,7 @@ class Combined(Forcing):
         return np.hstack([widths, *draws])
 
     def split(self, draws: Array) -> list[Array]:
-        """The draws of each part."""
+        """The draws of each part, cut from those of the sum."""
         widths, joined = np.hsplit(draws, [len(self.parts)])
         return np.hsplit(joined, widths[0, :-1].cumsum().astype(int))
 
@@ -370,21 +374,22 @@ def _total(terms: Iterable[Array]) -> Array:
 
 
 def parts_of(forcing: Forcing) -> tuple[Forcing, ...]:
+    """The independent terms of a sum of forcings, or else the forcing alone."""
     return forcing.parts if isinstance(forcing, Combined) else (forcing,)
 
 
 def as_forcing(value: HasMoments) -> Forcing:
-    """With the whole protocol, whatever the user gave."""
+    """The user's object as a `Forcing`, which adds the methods that it lacks."""
     return value if isinstance(value, Forcing) else MomentForcing(value.mean, value.covariance)
 
 
 def in_units(value: HasMoments, units: Units) -> Forcing:
-    """With the whole protocol, and in plain numbers of these units."""
+    """The user's object as a `Forcing`, in plain numbers of these units."""
     return as_forcing(value)._in_units(units)
 
 
 def has_own_law(forcing: Forcing) -> bool:
-    """Whether its class says how to draw it, and not only what its moments are."""
+    """Whether a forcing's class says how to draw it, and not only what its moments are."""
     return type(forcing).values is not Forcing.values
 
 

@@ -24,8 +24,8 @@ Integrand = Callable[[Indices, Array], Array]  # (a column of row numbers, nodes
 NODES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2  # on [0, 1], ends included
 TINY = 1e-300  # just above underflow
 _MIDDLE = len(NODES) // 2
-_OFF_ZERO = 1e-13  # the node at 0 moves in by this share, to allow an integrable singularity
-_NARROWEST = 1e-290  # a narrower panel cannot hold distinct nodes
+_OFF_ZERO = 1e-13  # the node at 0 moves in by this fraction, for an integrable singularity
+_NARROWEST = 1e-290  # a narrower panel has no room for distinct nodes
 _ROWS_AT_ONCE = 512  # keeps the arrays of nodes small
 _MOST_ROUNDS = 400  # each shrinks a panel by 3, so this reaches singularities like x^-0.95
 _MOST_PANELS = 2**20
@@ -52,7 +52,7 @@ _COARSE_RULE = _stieltjes_rule(NODES[::2])
 
 
 class _Panels(NamedTuple):
-    """Pieces of integrals. Each field has one entry a panel."""
+    """The pieces into which the integrals are cut. Each field has one entry a panel."""
 
     row: Indices  # the integral that the panel belongs to
     left: Array
@@ -61,13 +61,14 @@ class _Panels(NamedTuple):
     error: Array
 
     def replace(self, which: Mask, pieces: "_Panels") -> "_Panels":
+        """These panels, with the new `pieces` in place of those that `which` marks."""
         fields = zip(self, pieces, strict=True)
         return _Panels._make(np.concatenate([old[~which], new]) for old, new in fields)
 
 
 def _increments(measure: Function, nodes: Array) -> Array:
     """The measure from each panel's left end to its nodes."""
-    # Integrals share many panels, and the measure may be slow. A complex number holds both ends.
+    # Integrals share many panels, and the measure may be slow. A complex number stores both ends.
     ends = nodes[:, 0] + 1j * nodes[:, -1]
     _, distinct, copies = np.unique(ends, return_index=True, return_inverse=True)
     g = measure(nodes[distinct])
@@ -103,6 +104,7 @@ def _evaluate(f: Integrand, measure: Function | None, rows: Indices, edges: Arra
 
 
 def _too_rough(panels: _Panels, rtol: float, atol: Array, of_probability: bool) -> Mask:
+    """Which panels have too large an error, and can be improved by cutting."""
     size = np.bincount(panels.row, np.abs(panels.value))
     allowed = rtol * size[panels.row] + atol[panels.row] + TINY
     rough = (panels.error > allowed) & (panels.right - panels.left > _NARROWEST)

@@ -9,7 +9,7 @@ from .quadrature import Function, integrate
 
 # Panel edges in units of theta, counted back from the present; exp(-750) underflows.
 LAGS = np.array([0, 1, 2.5, 5, 10, 20, 40, 100, 250, 750])
-# Closer edges for a function that may hold pulses: no node is further than theta / 80 from the next
+# Closer edges for a function that may have pulses: no node is further than theta / 80 from the next
 # within the last 5 theta, or than theta / 10 within the 40 theta that rounding can see.
 _CLOSE_LAGS = np.r_[np.arange(0, 5, 0.125), np.arange(5, 40), LAGS[LAGS >= 40]]
 _INNER_RTOL, _OUTER_RTOL = 1e-10, 1e-9  # the inner integral's error is noise to the outer

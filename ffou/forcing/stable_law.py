@@ -37,7 +37,7 @@ def _log_kernel(alpha: float, angle: Array | float) -> Array:
 
 
 def _angle_mean(alpha: float, y: Array, f: Function) -> Array:
-    """Average f(z) over the angle, for z = A exp(-y / (1 - alpha))."""
+    """The mean of f(z) over the angle, for z = A exp(-y / (1 - alpha))."""
     shift = y / (1 - alpha)
     angles = np.linspace(_LEAST_ANGLE, np.pi, 8192)
     cuts = np.interp(shift[:, None] + _LOG_Z_CUTS, _log_kernel(alpha, angles), angles)
@@ -62,12 +62,12 @@ def _body_cdf(alpha: float) -> ProbabilityTable:
 
 
 def _body_density(alpha: float, y: Array) -> Array:
-    """x times the density."""
+    """The density times x, as an average over the angle, for y below the start of the series."""
     return alpha / (1 - alpha) * _angle_mean(alpha, y, lambda z: z * np.exp(-z))
 
 
 def _tail_series(alpha: float, y: Array, density: bool = False) -> Array:
-    """P(T > x), or x times the density."""
+    """The upper tail P(T > x), or the density times x, by the series in x^-alpha."""
     k = _SERIES_TERMS
     terms = gamma(k * alpha + density) / factorial(k) * np.sin(np.pi * k * (1 - alpha)) / np.pi
     return np.exp(-y) * polyval(np.exp(-y), terms)
@@ -77,6 +77,7 @@ Piece = Callable[[float, Array], Array]  # (alpha, y) -> values
 
 
 def _by_region(x: Array, alphas: Array, body: Piece, tail: Piece) -> Array:
+    """A function of x that is `body` below the start of the series, and `tail` from there on."""
     alpha = float(np.ravel(alphas)[0])  # SciPy repeats the parameter for each x
     y = alpha * np.log(np.maximum(x, _SMALLEST_X))
     far = y >= _SERIES_FROM

@@ -21,7 +21,7 @@ _MOST_NEGATIVE_MASS = 1e-9  # admits a narrow normal law; such draws are moved t
 
 
 class Rise(NamedTuple):
-    """How a unit step at T shows at time t: as `height` times P(`delay` <= t - T).
+    """The shape of a unit step at T, which at time t is `height` times P(`delay` <= t - T).
 
     The input rises at once, and the response with the leak's delay. So one formula serves both.
     """
@@ -34,11 +34,12 @@ INPUT_RISE = Rise(PointMass(0.0), 1.0)
 
 
 def response_rise(theta: float) -> Rise:
+    """The shape of the response to a unit step, which climbs to theta with the leak's delay."""
     return Rise(Exponential(theta), theta)
 
 
 class Steps(Forcing):
-    """I(t) = sum of amplitudes[i] where T[i] <= t. A draw is a row of activation times."""
+    """The input I(t) = sum of amplitudes[i] where T[i] <= t. A draw is a row of the times T."""
 
     def __init__(self, amplitudes: ArrayLike) -> None:
         self._given_amplitudes, self._unit = amplitudes, _units.unit_of(amplitudes)
@@ -70,7 +71,7 @@ class Steps(Forcing):
         )
 
     def _paths(self, draws: Array, t: Array, rise: Rise) -> Array:
-        """Exact wherever the steps fall."""
+        """The input or the response at times t, one row a draw. It is exact wherever steps fall."""
         out = np.zeros((len(draws), len(t)))
         for amplitude, activation in zip(self.amplitudes, draws.T, strict=True):
             out += rise.height * amplitude * rise.delay.cdf(t - activation[:, None])
@@ -88,7 +89,7 @@ class Steps(Forcing):
         return self._mean(t.ravel(), response_rise(theta)).reshape(t.shape)
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
-        # A symmetric matrix holds each pair twice. A complex number lets `unique` see pairs.
+        # A symmetric matrix has each pair twice. A complex number lets `unique` see pairs.
         pairs = np.maximum(t, s).ravel() + 1j * np.minimum(t, s).ravel()
         pairs, position = np.unique(pairs, return_inverse=True)
         distinct = self._covariance(pairs.real, pairs.imag, response_rise(theta))
@@ -96,15 +97,15 @@ class Steps(Forcing):
 
     @abstractmethod
     def _mean(self, t: Array, rise: Rise) -> Array:
-        """Of the input or of the response, at flat times."""
+        """The mean of the input or of the response, as `rise` says, at flat times."""
 
     @abstractmethod
     def _covariance(self, t: Array, s: Array, rise: Rise) -> Array:
-        """Of the input or of the response, at flat times."""
+        """The covariance of the input or of the response, as `rise` says, at flat times."""
 
 
 def activation_times(forcing: Forcing, draws: Array) -> Array:
-    """Those of all steps in a forcing, in the order of a sum's terms, from its draws."""
+    """The activation times of all steps in a forcing's draws, in the order of a sum's terms."""
     if isinstance(forcing, Combined):
         return np.hstack(list(map(activation_times, forcing.parts, forcing.split(draws))))
     return draws if isinstance(forcing, Steps) else np.empty((len(draws), 0))
@@ -150,7 +151,7 @@ class _StepsFromWaits(Steps):
             raise ValueError(f"{name} must have one entry for each of the amplitudes")
         self._name, self._entries = name, entries
         self._time_unit = unit = _units.time_unit_of(name, entries)
-        # Entries that are the same object get the same law, and so share their tables.
+        # Entries that are the same object get the same law, and so the same tables.
         distinct = {id(entry): _WaitingTime(name, entry, unit) for entry in entries}
         self._waits = [distinct[id(entry)] for entry in entries]
 
@@ -169,13 +170,13 @@ class _StepsFromWaits(Steps):
         return np.column_stack([wait.draw(n_paths, rng) for wait in self._waits])
 
     def _mean(self, t: Array, rise: Rise) -> Array:
-        """Proposition 3.1."""
+        """The mean of the input or of the response, by Proposition 3.1."""
         steps = range(len(self.amplitudes))
         risen = [tail_of_sum(self._activation_law(i), rise.delay, t, upper=False) for i in steps]
         return rise.height * (np.array(self.amplitudes) @ risen)
 
     def _covariance(self, t: Array, s: Array, rise: Rise) -> Array:
-        """The share of each step with itself: Corollary 3.4."""
+        """The sum of each step's covariance with itself, by Corollary 3.4."""
         out = np.zeros_like(t)
         for i, amplitude in enumerate(self.amplitudes):
             time = self._activation_law(i)
@@ -262,7 +263,10 @@ class OrderedSteps(_StepsFromWaits):
         return super().draw(n_paths, rng).cumsum(axis=1)
 
     def _covariance(self, t: Array, s: Array, rise: Rise) -> Array:
-        """Proposition 3.5. Steps i < j share T(i); the gaps between them only delay step j."""
+        """The covariance with the cross terms of Proposition 3.5.
+
+        Steps i < j have T(i) in common, and the gaps between them only delay step j.
+        """
         out = super()._covariance(t, s, rise)
         for i, j in combinations(range(len(self.amplitudes)), 2):
             delay = self._sums.add(*self._gaps[i + 1 : j + 1], rise.delay)

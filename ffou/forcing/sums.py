@@ -2,7 +2,7 @@
 
 The response at t to a unit step at T is theta P(T + E <= t | T), with E exponential of mean theta.
 So a mean is the distribution function of a sum. A covariance is that of two such probabilities
-which share T: see `covariance_through`.
+with the same T: see `covariance_through`.
 """
 
 from functools import cached_property, reduce
@@ -38,7 +38,7 @@ def tail_of_sum(first: Law, second: Law, x: Array, upper: bool, rtol: float = RT
 
 
 class Sum(Law):
-    """The sum of two independent random times, tabulated against log x on first use."""
+    """The law of the sum of two independent times, tabulated against log x on first use."""
 
     def __init__(self, first: Law, second: Law) -> None:
         self.first, self.second = first, second
@@ -79,7 +79,7 @@ class Sum(Law):
 
 
 def _is_discrete(law: Law) -> bool:
-    """With very many small atoms, a law is as good as continuous."""
+    """Whether a law has atoms that matter. With very many small ones it counts as continuous."""
     if isinstance(law, UnlistedAtoms):
         below, at = law.cdf(law.median - np.array([1, 0]))
         return at - below > _VISIBLE_ATOM
@@ -87,7 +87,11 @@ def _is_discrete(law: Law) -> bool:
 
 
 def _require_atoms(law: Law, most: int = _MOST_PAIRS) -> Atoms:
-    """A table could not follow the jumps of a discrete law, so it must be a list to be added."""
+    """The law itself, if it is a list of at most `most` atoms; otherwise it is refused.
+
+    A table could not follow the jumps of a discrete law, so only a list can be added to another
+    law.
+    """
     if not isinstance(law, Atoms) or len(law.values) > most:
         raise ValueError(
             "gaps holds discrete distributions with too many values to add up; "
@@ -97,6 +101,7 @@ def _require_atoms(law: Law, most: int = _MOST_PAIRS) -> Atoms:
 
 
 def _convolve(first: Atoms, other: Law) -> Atoms:
+    """The law of the sum of two independent discrete times."""
     second = _require_atoms(other, most=_MOST_PAIRS // len(first.values))
     values, position = np.unique(np.add.outer(first.values, second.values), return_inverse=True)
     products = np.outer(first.probabilities, second.probabilities)
@@ -105,12 +110,13 @@ def _convolve(first: Atoms, other: Law) -> Atoms:
 
 
 class SumCache:
-    """Adds independent times, and keeps the laws of partial sums, whose tables are costly."""
+    """The laws of sums of independent times, kept because their tables are costly."""
 
     def __init__(self) -> None:
         self._laws: dict[tuple[Law, ...], Law] = {}
 
     def add(self, *parts: Law) -> Law:
+        """The law of the sum of independent times with these laws."""
         shift = sum(part.time for part in parts if isinstance(part, PointMass))
         random = tuple(part for part in parts if not isinstance(part, PointMass))
         if not random or shift == np.inf:
@@ -131,7 +137,7 @@ class SumCache:
 
 
 def _centred_probability(shared: Law, delay: Law, when: Array) -> Integrand:
-    """As a function of the row and of T: P(T + delay <= when | T), less its mean."""
+    """P(T + delay <= when | T) less its mean, as a function of the row and of T."""
     distinct, position = np.unique(when, return_inverse=True)
     below = tail_of_sum(shared, delay, distinct, upper=False)
     above = 1 - below
@@ -140,7 +146,7 @@ def _centred_probability(shared: Law, delay: Law, when: Array) -> Integrand:
     below, above = below[position], above[position]
 
     def deviation(row: Indices, time: Array) -> Array:
-        """Subtracts in whichever tail is the smaller, to keep its digits."""
+        """The difference, taken in whichever tail is the smaller, to keep its digits."""
         left = when[row] - time
         return np.where(below[row] < 0.5, delay.cdf(left) - below[row], above[row] - delay.sf(left))
 
@@ -148,7 +154,11 @@ def _centred_probability(shared: Law, delay: Law, when: Array) -> Integrand:
 
 
 def covariance_through(shared: Law, first: Law, second: Law, t: Array, s: Array) -> Array:
-    """Cov(P(T + A <= t | T), P(T + B <= s | T)) for independent T, A, B and flat t, s."""
+    """The covariance that T + A and T + B have through their common term T, at flat t and s.
+
+    That is Cov(P(T + A <= t | T), P(T + B <= s | T)), for independent T, A and B with the laws
+    `shared`, `first` and `second`.
+    """
     if isinstance(shared, PointMass):
         return np.zeros_like(t)
     at_t = _centred_probability(shared, first, t)

@@ -36,7 +36,7 @@ class Synapse(NamedTuple):
     theta: float
 
     def response(self, t: Array) -> Array:
-        """h(t)."""
+        """The response h(t) to a current that starts at 1 and fades."""
         return cascade(t, 1 / self.theta, 1 / self.tau)
 
     def area(self, t: Array) -> Array:
@@ -44,11 +44,11 @@ class Synapse(NamedTuple):
         return cascade(t, 0, 1 / self.theta, 1 / self.tau)
 
     def with_itself(self, t: Array) -> Array:
-        """The integral of h squared."""
+        """The integral of h squared up to t."""
         return 2 * cascade(t, 0, 2 / self.theta, 1 / self.theta + 1 / self.tau, 2 / self.tau)
 
     def with_current(self, t: Array) -> Array:
-        """The integral of h times the current."""
+        """The integral of h times the fading current up to t."""
         return cascade(t, 0, 1 / self.theta + 1 / self.tau, 2 / self.tau)
 
     def overlap(self, t: Array, s: Array) -> Array:
@@ -58,7 +58,7 @@ class Synapse(NamedTuple):
         return from_potential + self.response(lag) * self.with_current(earlier)
 
     def integrate(self, current_kicks: Array, response_kicks: Array, dt: float) -> Array:
-        """Y on a grid, one path a row. Column k of the kicks arrives by grid point k."""
+        """The response on a grid, one path a row. Column k of the kicks arrives by point k."""
         current = leaky_sum(current_kicks, np.exp(-dt / self.tau))
         response_kicks[:, 1:] += self.response(np.array(dt)) * current[:, :-1]
         return leaky_sum(response_kicks, np.exp(-dt / self.theta))
@@ -120,7 +120,7 @@ class OUForcing(Parametric):
         return self.sd**2 * (from_start + 2 / self.tau * synapse.overlap(t, s))
 
     def _normals(self, draws: Array, n_times: int) -> tuple[Array, Array]:
-        """For each time, one that drives the current, and one for what else drives the response."""
+        """Two normals for each path and time: the current's, and the rest of the response's."""
         pairs = normals(draws, 2 * n_times)
         return pairs[:, ::2], pairs[:, 1::2]
 
@@ -154,7 +154,7 @@ class OUForcing(Parametric):
 
 
 class _Events(NamedTuple):
-    """Some events of some paths."""
+    """A batch of Poisson events: the path that each belongs to, its time and its amplitude."""
 
     rows: Indices
     times: Array
@@ -219,7 +219,7 @@ class ShotNoise(Parametric):
 
     @cached_property
     def _drift_and_diffusion(self) -> tuple[float, float]:
-        """The rate times the mean of A, and times the mean of its square."""
+        """The rate times the mean amplitude, and the rate times the mean squared amplitude."""
         mean, variance = self._law.moments() if self._law else (self.amplitude, 0.0)
         return self.rate * mean, self.rate * (variance + mean**2)
 
@@ -267,7 +267,7 @@ class ShotNoise(Parametric):
         return respond
 
     def _events(self, draws: Array, end: float) -> Iterator[_Events]:
-        """All events up to `end`, some at a time."""
+        """The events of all paths up to `end`, a batch at a time."""
         expected = self.rate * end
         if expected > _MOST_EVENTS:
             raise ValueError(

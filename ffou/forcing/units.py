@@ -120,7 +120,7 @@ def _warn_of_assumed_unit(name: str, value: object, owner: str, unit: str) -> No
 
 @dataclass(frozen=True)
 class _Converted:
-    """A function whose values are converted. A class, so that it can be pickled."""
+    """A user's function whose values are converted to `units`. Unlike a closure, it pickles."""
 
     name: str
     function: Callable[..., Any]

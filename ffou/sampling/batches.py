@@ -25,12 +25,13 @@ _BAR = "{l_bar}{bar}| {n:.0f}/{total} paths [{elapsed}<{remaining}]"
 
 
 def entropy_from(rng: np.random.Generator) -> list[int]:
+    """The entropy from which the random streams of all batches are derived."""
     return rng.integers(2**63, size=2).tolist()
 
 
 @contextmanager
 def _progress_bar(n_paths: int, shown: bool) -> Iterator[Callable[[float], object]]:
-    """Gives a function that shows how many paths are done."""
+    """A context that gives a function to call with the number of paths that are done."""
     if not shown:
         yield lambda n_done: None
         return

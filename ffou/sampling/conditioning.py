@@ -12,7 +12,10 @@ from .toeplitz import ToeplitzInverse
 
 
 class Predictor:
-    """For a series as long as `autocovariance`, of which the first `known` values are given."""
+    """The best linear prediction of a stationary series from its first `known` values.
+
+    The whole series is as long as `autocovariance`.
+    """
 
     def __init__(self, autocovariance: Array, known: int) -> None:
         self._autocovariance, self._known = autocovariance, known
@@ -21,7 +24,7 @@ class Predictor:
         self.nbytes = self.inverse.nbytes + self._kernel.nbytes
 
     def predict(self, past: Array) -> Array:
-        """The mean of the other values, for each row."""
+        """The conditional mean of the later values, for each row of known ones."""
         size = self.inverse.size
         spectrum = self._kernel * fft.rfft(self.inverse.solve(past), size)
         return fft.irfft(spectrum, size, overwrite_x=True)[
@@ -29,7 +32,7 @@ class Predictor:
         ]
 
     def error_columns(self) -> Array:
-        """Rows a and b, such that the other values have the covariance L(a) L(a)' - L(b) L(b)'.
+        """Rows a and b, such that the prediction error has the covariance L(a) L(a)' - L(b) L(b)'.
 
         L(x) is the lower triangular Toeplitz matrix with the first column x. Given the past, a is
         the covariance with the first value after it, and b that with the last value before it.

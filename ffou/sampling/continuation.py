@@ -19,7 +19,7 @@ CACHE_BYTES = 16 * 2**20
 
 
 class Continuation:
-    """Draws the innovations from `known` up to `total`, given those before."""
+    """A sampler of the innovations from `known` up to `total`, given those before."""
 
     def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
         self.hurst, self.known, self.total = hurst, known, total
@@ -44,7 +44,7 @@ class Continuation:
 
 
 class RecentContinuations:
-    """Keeps the continuations that were used last, up to CACHE_BYTES in all."""
+    """A cache of the continuations that were used last, up to CACHE_BYTES in all."""
 
     def __init__(self) -> None:
         self._kept: OrderedDict[tuple[float, float, int, int], Continuation] = OrderedDict()
@@ -118,6 +118,6 @@ def extend_fgn(hurst: float, past: ArrayLike, n: int, *, rng: Seed = None) -> Ar
     if past.ndim != 2:
         raise ValueError(f"past must have shape (n_paths, length), got {past.shape}")
     n_paths, known = past.shape
-    # Spectra of twice the length.
+    # The work is on spectra of twice the length, about 16 floats for each value.
     _args.check_memory("past and n", 16 * (n_paths + 1) * (known + n))
     return recent.get(hurst, 0.0, known, known + n).draw(past, _args.generator(rng))

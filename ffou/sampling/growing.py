@@ -15,7 +15,10 @@ _WORKSPACE = 64  # floats for each step of one long path, with its continuations
 
 
 class Noise:
-    """Starts and continues U. A start has one column; innovations are in units of sigma dt^H."""
+    """A sampler that starts the noise's part U, and continues it.
+
+    A start has one column, and innovations are in units of sigma dt^H.
+    """
 
     def __init__(self, p: Process, dt: float) -> None:
         self._hurst, self._rate = p.hurst, dt / p.theta
@@ -26,13 +29,13 @@ class Noise:
         self._corrections: dict[tuple[int, int], StartCorrection] = {}
 
     def start(self, n_paths: int, rng: np.random.Generator) -> Array:
-        """U(0), which is 0 unless the process starts stationary."""
+        """Draws of U(0), which is 0 unless the process starts stationary."""
         if not self._start_sd:
             return np.zeros((n_paths, 1))
         return rng.normal(0, self._start_sd, (n_paths, 1))
 
     def innovations(self, start: Array, past: Array, total: int, rng: np.random.Generator) -> Array:
-        """Those that follow `past`, up to `total` in all."""
+        """Draws of the innovations that follow `past`, up to `total` in all."""
         key = past.shape[1], total
         if key not in self._continuations:
             _args.check_memory("t_max, dt and max_steps", _WORKSPACE * total)
@@ -47,7 +50,7 @@ class Noise:
         return self._corrections[key].correct(start / self._scale, past, new, rng)
 
     def path(self, start: Array, innovations: Array) -> Array:
-        """U from `start` on, with `start` as its first column."""
+        """The paths of U that these innovations drive, with `start` as their first column."""
         later = leaky_sum(self._scale * innovations, math.exp(-self._rate), start)
         return np.hstack([start, later])
 

@@ -21,9 +21,7 @@ _SPLIT_FROM = 4096  # below this length one padded FFT is faster than a split
 _ROUNDING = 1e-14  # of an eigenvalue, beside the largest
 _CACHE_SIZED = 2**16  # values in a batch that fits the processor's cache
 _LONG_ROWS = 16  # long rows go this many at once, to share the FFT's set-up,
-_LONG_DIVISOR = (
-    60  # but at most this fraction of the paths, which keeps peak memory near the output,
-)
+_LONG_DIVISOR = 60  # but at most the paths over this, to keep peak memory near the output,
 _LONG_VALUES = 2**21  # and at most this many values
 
 
@@ -66,7 +64,7 @@ def batch_size(n: int, n_paths: int) -> int:
 
 
 class Embedding:
-    """Draws n consecutive innovations (see `covariance.innovations`); rate 0 gives fGn."""
+    """A sampler of n consecutive innovations (see `covariance.innovations`); rate 0 gives fGn."""
 
     def __init__(self, hurst: float, rate: float, n: int) -> None:
         self.n = n
@@ -92,7 +90,7 @@ class Embedding:
 
 
 class LeakyEmbedding:
-    """Draws U(0), ..., U(n) with U(k+1) = e^-rate U(k) + scale * innovation(k).
+    """A sampler of U(0), ..., U(n) with U(k+1) = e^-rate U(k) + scale * innovation(k).
 
     The recursion is applied to the spectrum, which saves a pass over the paths. That gives its
     periodic solution; adding a multiple of e^(-k rate) and a constant then sets the start.
@@ -109,6 +107,7 @@ class LeakyEmbedding:
         self._unit_response = -np.expm1(-rate * np.arange(embedding.n + 1)) / self._loss
 
     def fill(self, out: Array, start: Array, rng: np.random.Generator) -> None:
+        """Write a path into each row of `out`, from that row's entry of `start`."""
         spectrum = complex_normals(self._amplitudes, len(out), rng)
         constant_kick = spectrum[:, 0].real.copy()
         spectrum[:, 0] = 0

@@ -54,7 +54,7 @@ class Paths:
         return f"<Paths: {len(self.v)} of {len(self.t)} points each, up to t = {end}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A process that holds a lambda cannot be pickled. The paths then travel without it."""
+        """The fields to pickle, less the process if that cannot be pickled, as with a lambda."""
         try:
             pickle.dumps(self._process)
         except (pickle.PicklingError, AttributeError, TypeError):

@@ -1,7 +1,7 @@
 """The paper's two schemes (its section 4), for W = V - v_rest.
 
 Both have the form W(k+1) = decay W(k) + kick(k). The chapter "Simulation" derives them. Below,
-`noise` holds the increments of sigma B, `charge` is I dt at the grid points, and rate = dt / theta.
+`noise` is the increments of sigma B, `charge` is I dt at the grid points, and rate = dt / theta.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._warnings import warn
 from ..covariance.innovations import leaky_sum
 from ..process import Process, start_of
 
-_NOTICEABLE_DRIFT = 0.1  # as a share of the stationary standard deviation
+_NOTICEABLE_DRIFT = 0.1  # as a fraction of the stationary standard deviation
 
 
 def euler(start: Array, noise: Array, charge: Array, rate: float) -> Array:

@@ -20,10 +20,10 @@ from .toeplitz import ToeplitzInverse
 
 
 class _Regression(NamedTuple):
-    """Of U(0) on the first innovations."""
+    """The linear regression of U(0) on the first innovations."""
 
     weights: Array
-    residual_variance: float  # the variance that they do not explain
+    residual_variance: float  # of U(0), given those innovations
 
 
 def _regress(autocovariance: Array, with_start: Array, variance: float, n: int) -> _Regression:
@@ -34,7 +34,7 @@ def _regress(autocovariance: Array, with_start: Array, variance: float, n: int) 
 
 
 class StartCorrection:
-    """Conditions the innovations from `known` up to `total` on U(0), for H below 1."""
+    """The correction that conditions innovations `known` to `total` on U(0), for H below 1."""
 
     def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
         rho = stationary(hurst, rate * np.arange(total + 1.0)) / rate ** (2 * hurst)
@@ -55,7 +55,7 @@ class StartCorrection:
         )
 
     def correct(self, start: Array, past: Array, new: Array, rng: np.random.Generator) -> Array:
-        """`new` was drawn given `past`. The result has the law given `start` too."""
+        """The innovations `new`, drawn given `past`, changed to have the law given `start` too."""
         explained = np.hstack([past, new]) @ self._on_all.weights
         other_start = explained + np.sqrt(self._on_all.residual_variance) * rng.standard_normal(
             len(new)

@@ -28,6 +28,7 @@ def toeplitz_product(column: Array, x: Array) -> Array:
 
 
 def _inverse_column(column: Array) -> Array:
+    """The first column of the inverse of the symmetric Toeplitz matrix with this first column."""
     n = len(column)
     unit = np.r_[1.0, np.zeros(n - 1)]
     if n <= _DIRECT_UP_TO:
@@ -57,7 +58,7 @@ def _inverse_column(column: Array) -> Array:
 
 
 class ToeplitzInverse:
-    """The inverse of the matrix with this first column. Its FFTs have the length `size`."""
+    """The inverse of the Toeplitz matrix with this first column. Its FFTs have length `size`."""
 
     def __init__(self, column: Array, least_size: int = 0) -> None:
         self._n = len(column)

@@ -21,7 +21,7 @@ _RECORDING = threading.Lock()  # only one thread of a process at a time may reco
 
 
 class StopSignal:
-    """Tells workers to give up. Other processes hold a copy, and learn of it through a file."""
+    """A signal to workers to give up. A copy in another process learns of it through a file."""
 
     def __init__(self, across_processes: bool) -> None:
         self._is_set = False
@@ -68,6 +68,7 @@ class Outcome(Generic[Result]):
 
 
 def run_batch(task: Task[Result], rows: slice, entropy: list[int], watch: Watch) -> Outcome[Result]:
+    """Run a task on some rows, with the random stream that belongs to the first of them."""
     watch.advance()
     seed = np.random.SeedSequence(entropy, spawn_key=(rows.start,))
     rng = np.random.Generator(np.random.SFC64(seed))
