@@ -9,6 +9,7 @@ from ffou.checks import Checks
 from ffou.covariance.innovations import innovations
 from ffou.sampling import noise
 from ffou.sampling.continuation import Continuation
+from ffou.sampling.toeplitz import ToeplitzInverse
 
 
 def textbook(hurst, n):
@@ -86,6 +87,11 @@ def test_continuation_predicts_like_a_dense_solve(hurst, known):
     assert_allclose(
         shift[0], c[known:, :known] @ np.linalg.solve(c[:known, :known], past[0]), atol=1e-8
     )
+
+
+def test_a_covariance_that_is_singular_to_rounding_is_refused():
+    with pytest.raises(ArithmeticError, match="conjugate gradients did not converge"):
+        ToeplitzInverse(np.exp(-((np.arange(600) / 50) ** 2)))
 
 
 def test_cholesky_grows(assert_gaussian_law):
