@@ -9,11 +9,10 @@ from ffou import Process, reference
 
 P = Process(0.7, 30)
 STEP = Process(0.7, 30, forcing=ffou.IndependentSteps([6], [stats.expon()]))
-BAD = {
+WRONG_VALUE = {
     "hurst": [
         lambda: Process(1.1, 30),
         lambda: Process(np.nan, 30),
-        lambda: Process("0.5", 30),
         lambda: ffou.fgn(-0.1, 5),
         lambda: ffou.CholeskyNoise(1),
         lambda: reference.wiener(0, 30, 1, 1, 1),
@@ -21,10 +20,8 @@ BAD = {
     ],
     "theta": [lambda: Process(0.5, 0), lambda: Process(0.5, np.inf)],
     "sigma": [lambda: Process(0.5, 1, -1)],
-    "v_rest": [lambda: Process(0.5, 1, v_rest=None)],
-    "v0": [lambda: Process(0.5, 1, v0=stats.cauchy()), lambda: Process(0.5, 1, v0="rest")],
-    "forcing": [lambda: Process(0.5, 1, forcing=6), lambda: P.given([1])],
-    "t": [lambda: P.mean(-1), lambda: P.variance([1, np.nan]), lambda: P.mean(1j)],
+    "v0": [lambda: Process(0.5, 1, v0=stats.cauchy())],
+    "t": [lambda: P.mean(-1), lambda: P.variance([1, np.nan])],
     "s": [
         lambda: P.covariance(1, -1),
         lambda: reference.wiener(0.5, 30, 1, 10, 1e12),
@@ -32,8 +29,7 @@ BAD = {
         lambda: P.covariance(np.ones((10**6, 1)), np.ones(10**6)),
     ],
     "lag": [lambda: P.stationary_covariance(np.nan)],
-    "omega": [lambda: P.spectral_density(None)],
-    "n": [lambda: ffou.fgn(0.5, 0), lambda: ffou.fgn(0.5, 2.5), lambda: ffou.fgn(0.5, 10**13)],
+    "n": [lambda: ffou.fgn(0.5, 0), lambda: ffou.fgn(0.5, 10**13)],
     "n_paths": [
         lambda: ffou.sample(P, 1e3, 1, 10**10),
         lambda: ffou.first_passage(P, 1, 1, 10**13),
@@ -46,7 +42,6 @@ BAD = {
         lambda: ffou.spike_trains(P, 9, 1e13, 1),
     ],
     "dt": [lambda: ffou.sample(P, 1, 0), lambda: ffou.first_passage(P, 1, -1, 1)],
-    "p": [lambda: ffou.sample(0.7, 1, 1)],
     "method": [
         lambda: ffou.sample(P, 1, 1, method="milstein"),
         lambda: ffou.sample(Process(0.7, 30, v0="stationary"), 1, 1, method="euler"),
@@ -55,13 +50,11 @@ BAD = {
         lambda: ffou.sample(P, 2, 1, noise=[[0, 0]]),
         lambda: ffou.sample(P, 2, 1, method="euler", noise=[0]),
     ],
-    "rng": [lambda: ffou.fgn(0.5, 5, rng="a"), lambda: ffou.fgn(0.5, 5, rng=-1)],
+    "rng": [lambda: ffou.fgn(0.5, 5, rng=-1)],
     "threshold": [
         lambda: ffou.first_passage(P, np.nan, 1, 1),
-        lambda: ffou.first_passage(P, [1, 2], 1, 1),
         lambda: ffou.first_passage(P, lambda t: np.where(t < 5, 9, np.nan), 1, 1),
     ],
-    "executor": [lambda: ffou.first_passage(P, 1, 1, 1, executor=2)],
     "crossing": [lambda: ffou.first_passage(P, 1, 1, 1, crossing="bridge")],
     "reset": [lambda: ffou.spike_trains(P, 5, 10, 1, reset=5)],
     "refractory": [lambda: ffou.spike_trains(P, 5, 10, 1, refractory=-1)],
@@ -72,10 +65,7 @@ BAD = {
         lambda: ffou.ShotNoise(-1, 1, 1),
         lambda: ffou.sample(Process(0.5, 1, forcing=ffou.ShotNoise(1e12, 1, 1)), 1, 1),
     ],
-    "amplitude": [
-        lambda: ffou.ShotNoise(1, stats.cauchy(), 1),
-        lambda: ffou.ShotNoise(1, [1, 2], 1),
-    ],
+    "amplitude": [lambda: ffou.ShotNoise(1, stats.cauchy(), 1)],
     "values": [
         lambda: ffou.Sampled([], 1),
         lambda: ffou.Sampled([1, np.nan], 1),
@@ -84,27 +74,45 @@ BAD = {
     ],
     "direction": [lambda: ffou.first_passage(P, 1, 1, 1, direction=-1)],
     "period": [lambda: ffou.Periodic(1, -1)],
-    "function": [
-        lambda: ffou.Deterministic(3),
-        lambda: ffou.Deterministic(lambda t: np.nan).mean(1),
-    ],
+    "function": [lambda: ffou.Deterministic(lambda t: np.nan).mean(1)],
     "alpha": [lambda: ffou.positive_stable(1)],
     "amplitudes": [lambda: ffou.IndependentSteps([], []), lambda: ffou.OrderedSteps([1, 2], [3])],
     "times": [
         lambda: ffou.IndependentSteps([1], [-1]),
         lambda: ffou.IndependentSteps([1], [stats.norm()]),
-        lambda: ffou.IndependentSteps([1], [stats.gamma]),
     ],
     "gaps": [lambda: ffou.OrderedSteps([1, 1], [stats.zipf(2)] * 2).mean(1)],
     "sampler": [lambda: ffou.JointSteps([1, 1], lambda n, rng: np.ones(n)).mean(1)],
     "activation_times": [lambda: STEP.given([1, 2]), lambda: STEP.given([-1])],
     "past": [lambda: ffou.extend_fgn(0.7, [1, 2], 2)],
 }
+WRONG_TYPE = {
+    "hurst": [lambda: Process("0.5", 30)],
+    "v_rest": [lambda: Process(0.5, 1, v_rest=None)],
+    "v0": [lambda: Process(0.5, 1, v0="rest")],
+    "forcing": [lambda: Process(0.5, 1, forcing=6), lambda: P.given([1])],
+    "t": [lambda: P.mean(1j)],
+    "omega": [lambda: P.spectral_density(None)],
+    "n": [lambda: ffou.fgn(0.5, 2.5)],
+    "p": [lambda: ffou.sample(0.7, 1, 1)],
+    "rng": [lambda: ffou.fgn(0.5, 5, rng="a")],
+    "threshold": [lambda: ffou.first_passage(P, [1, 2], 1, 1)],
+    "executor": [lambda: ffou.first_passage(P, 1, 1, 1, executor=2)],
+    "amplitude": [lambda: ffou.ShotNoise(1, [1, 2], 1)],
+    "function": [lambda: ffou.Deterministic(3)],
+    "times": [lambda: ffou.IndependentSteps([1], [stats.gamma])],
+}
+REFUSALS = [
+    (error, name, call)
+    for error, table in ((ValueError, WRONG_VALUE), (TypeError, WRONG_TYPE))
+    for name, calls in table.items()
+    for call in calls
+]
 
 
-@pytest.mark.parametrize(("name", "call"), [(name, call) for name in BAD for call in BAD[name]])
-def test_the_error_names_the_argument(name, call):
-    with pytest.raises((ValueError, TypeError), match=rf"\b{name}\b"):
+@pytest.mark.parametrize(("error", "name", "call"), REFUSALS)
+def test_the_error_has_the_right_type_and_names_the_argument(error, name, call):
+    with pytest.raises(error, match=rf"\b{name}\b"):
         call()
 
 

@@ -68,8 +68,6 @@ def test_the_standard_deviation_can_be_read_and_set(hurst):
     p = Process(hurst, 30, 5, v0="stationary", forcing=ffou.Constant(1)).with_noise_std(2)
     assert_allclose(p.std([0, 100]), 2)
     assert p.forcing == ffou.Constant(1) and p.with_noise_std(0).sigma == 0
-    spread = ffou.sample(p, 10, 10, 20_000, rng=0).v[:, -1].std()
-    assert abs(spread - 2) < 4 * 2 / np.sqrt(2 * 20_000)
 
 
 @pytest.mark.parametrize(

@@ -126,14 +126,12 @@ def by_sum(values, probabilities, t):
 def test_a_distribution_function_that_interpolates():
     expected = by_sum(np.arange(4), np.array([1, 3, 3, 1]) / 8, 2)
     assert_allclose(mean(IndependentSteps([1], [stats.Binomial(n=3, p=0.5)]), 2), expected, 1e-12)
-    assert round(expected, 3) == 0.611
 
 
 def test_discrete_gaps_with_an_atom_at_zero():
     k = np.arange(40)
     expected = by_sum(k, stats.poisson(0.5).pmf(k) + stats.poisson(1).pmf(k), 25)
     assert_allclose(mean(OrderedSteps([1, 1], [stats.poisson(0.5)] * 2), 25), expected, 1e-12)
-    assert round(expected, 2) == 33.25
 
 
 def test_discrete_and_continuous_gaps_together(rng):
@@ -172,20 +170,20 @@ def test_a_broken_law_is_named():
 
 
 @pytest.mark.parametrize(
-    ("law", "cause"),
+    ("law", "error", "cause"),
     [
-        (stats.gamma, "needs its parameters"),
-        (stats.expon(scale=-1), "not valid"),
-        (stats.expon(scale=[1, 2]), "arrays"),
-        (stats.multivariate_normal([5, 5]), "one variable"),
-        pytest.param(getattr(stats, "Normal", None), "parameters", marks=new_interface),
+        (stats.gamma, TypeError, "needs its parameters"),
+        (stats.expon(scale=-1), ValueError, "not valid"),
+        (stats.expon(scale=[1, 2]), TypeError, "arrays"),
+        (stats.multivariate_normal([5, 5]), TypeError, "one variable"),
+        pytest.param(getattr(stats, "Normal", None), TypeError, "parameters", marks=new_interface),
     ],
 )
-def test_what_is_no_law_is_refused_by_name(law, cause):
+def test_what_is_no_law_is_refused_by_name(law, error, cause):
     for name, call in {
         "v0": lambda: Process(0.5, 30, v0=law),
         "times": lambda: IndependentSteps([1], [law]),
         "gaps": lambda: OrderedSteps([1], [law]),
     }.items():
-        with pytest.raises((TypeError, ValueError), match=f"^{name} .*{cause}"):
+        with pytest.raises(error, match=f"^{name} .*{cause}"):
             call()

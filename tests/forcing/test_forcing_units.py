@@ -41,6 +41,11 @@ IN_OTHER_UNITS = forcings(0.001 * pq.s, 1000 * pq.mV / pq.s)
 CELL = Process(0.7, 30 * pq.ms, v_rest=-70 * pq.mV)
 
 
+def spikes(p):
+    """Three trains, with a threshold so low that even the brief pulse reaches it."""
+    return list(ffou.spike_trains(p, -69.5, 15, 0.25, 3, refractory=2, crossing="grid", rng=0))
+
+
 @pytest.mark.parametrize("name", PLAIN)
 def test_moments_and_paths_are_those_of_plain_numbers(name):
     p, plain = (replace(CELL, forcing=table[name]) for table in (IN_OTHER_UNITS, PLAIN))
@@ -48,7 +53,8 @@ def test_moments_and_paths_are_those_of_plain_numbers(name):
     assert_allclose([p.mean(20), p.variance(20)], [plain.mean(20), plain.variance(20)], rtol=1e-7)
     paths, expected = (ffou.sample(q, 20, 1, 3, rng=0).v for q in (p, plain))
     assert_allclose(paths, expected, rtol=1e-4)
-    trains, expected = (ffou.spike_trains(q, -60, 40, 0.1, rng=0)[0] for q in (p, plain))
+    trains, expected = (np.concatenate(spikes(q)) for q in (p, plain))
+    assert len(expected) > 0
     assert_allclose(trains, expected, rtol=1e-3)
 
 

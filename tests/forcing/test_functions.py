@@ -56,7 +56,9 @@ USES = {
 @pytest.mark.parametrize("use", USES)
 @pytest.mark.parametrize("name", TWINS)
 def test_a_function_that_reduces_over_times_is_called_on_each(name, use):
-    assert_allclose(*map(USES[use], TWINS[name]), rtol=1e-9)
+    result, expected = map(USES[use], TWINS[name])
+    assert np.isfinite(expected).any()  # with no spike at all, any two functions would agree
+    assert_allclose(result, expected, rtol=1e-9)
 
 
 def test_two_steps_that_are_summed():
