@@ -94,7 +94,7 @@ def _require_atoms(law: Law, most: int = _MOST_PAIRS) -> Atoms:
     """
     if not isinstance(law, Atoms) or len(law.values) > most:
         raise ValueError(
-            "gaps holds discrete distributions with too many values to add up; "
+            "gaps has discrete distributions with too many values to add up; "
             "JointSteps takes any law"
         )
     return law

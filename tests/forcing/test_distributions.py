@@ -54,13 +54,23 @@ def discrete(name, unit):
     return getattr(stats, name)(*DISCRETE[name], loc=unit % 1)
 
 
-LAWS = [
-    *(pytest.param(partial(continuous, name), id=name) for name in CONTINUOUS),
-    *(pytest.param(partial(discrete, name), id=name) for name in DISCRETE),
-    *(pytest.param(make, id=name, marks=new_interface) for name, make in NEW.items()),
-    pytest.param(lambda unit: ffou.positive_stable(0.6, unit), id="stable"),
-    pytest.param(lambda unit: stats.rv_discrete(values=([0, unit], [0.4, 0.6])), id="listed"),
-]
+LAWS = {
+    **{name: partial(continuous, name) for name in CONTINUOUS},
+    **{name: partial(discrete, name) for name in DISCRETE},
+    **NEW,
+    "stable": lambda unit: ffou.positive_stable(0.6, unit),
+    "listed": lambda unit: stats.rv_discrete(values=([0, unit], [0.4, 0.6])),
+}
+NAMES = [pytest.param(name, marks=[new_interface] if name in NEW else []) for name in LAWS]
+WITHOUT_VARIANCE = ["alpha", "halfcauchy", "kappa3", "levy", "lomax", "stable", "zipf"]
+TOO_MANY_ATOMS = ["yulesimon", "zipf"]
+# Tabulating a sum is slow, and for these laws it would test nothing new. They are smooth, with good
+# formulas for both tails; and test_steps.py checks a sum of truncnorm, whose lower tail is noisy.
+SINGLE_STEP = [
+    "betaprime", "burr12", "chi2", "exponpow", "exponweib", "f", "fisk", "genexpon", "genpareto",
+    "gibrat", "gompertz", "halflogistic", "halfnorm", "invgamma", "maxwell", "nakagami",
+    "rayleigh", "truncnorm", "wald",
+]  # fmt: skip
 
 
 def assert_paths_agree_with_moments(p, dt, rng):
@@ -72,7 +82,7 @@ def assert_paths_agree_with_moments(p, dt, rng):
         (products(v, v[:, -1:]), p.covariance(t, t[-1]), size**2),
     ]:
         mean, error = mean_and_error(samples)
-        # There are some 2000 comparisons, so 5 errors; and an event too rare to have been drawn.
+        # There are some 1000 comparisons, so 5 errors; and an event too rare to have been drawn.
         assert (abs(mean - moment) <= 5 * error + 1e-6 * scale).all(), (mean, moment)
 
 
@@ -81,29 +91,39 @@ def rng(request):
     return np.random.default_rng(list(request.node.name.encode()))
 
 
-@pytest.mark.parametrize("make", LAWS)
-@pytest.mark.parametrize("role", ["times", "gaps", "v0"])
-def test_moments_agree_with_paths_in_any_unit_of_time(make, role, rng):
+def in_a_random_unit(make, rng):
+    """The law, with a relaxation time and a step on its own scale."""
     unit = 10 ** rng.uniform(-6, 6)
     law = make(unit)
     typical = float(law.median()) or unit
-    theta, dt = typical * 10 ** rng.uniform(-1, 1), 0.7 * typical
-    if role == "v0":
-        try:
-            p = Process(0.7, theta, 0, v0=law)
-        except ValueError as refusal:
-            assert "v0" in str(refusal) and not np.isfinite(law.var())
-            return
+    return law, typical * 10 ** rng.uniform(-1, 1), 0.7 * typical
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_start_in_any_unit(name, rng):
+    law, theta, dt = in_a_random_unit(LAWS[name], rng)
+    if name in WITHOUT_VARIANCE:
+        with pytest.raises(ValueError, match="v0 .* finite mean and variance"):
+            Process(0.7, theta, 0, v0=law)
     else:
-        steps = (
-            IndependentSteps([1], [law]) if role == "times" else OrderedSteps([1, -2], [law] * 2)
-        )
-        p = Process(0.7, theta, 0, forcing=steps)
-    try:
-        assert_paths_agree_with_moments(p, dt, rng)
-    except ValueError as refusal:
-        assert "gaps holds discrete distributions with too many values" in str(refusal)
-        assert law.dist.name in ("yulesimon", "zipf")
+        assert_paths_agree_with_moments(Process(0.7, theta, 0, v0=law), dt, rng)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_steps_in_any_unit_of_time(name, rng):
+    """The first of two ordered steps is a single step, so no law needs both kinds."""
+    law, theta, dt = in_a_random_unit(LAWS[name], rng)
+    if name in SINGLE_STEP or name in TOO_MANY_ATOMS:
+        steps = IndependentSteps([1], [law])
+    else:
+        steps = OrderedSteps([1, -2], [law] * 2)
+    assert_paths_agree_with_moments(Process(0.7, theta, 0, forcing=steps), dt, rng)
+
+
+@pytest.mark.parametrize("name", TOO_MANY_ATOMS)
+def test_gaps_with_too_many_atoms_are_refused(name):
+    with pytest.raises(ValueError, match="gaps has discrete distributions with too many values"):
+        OrderedSteps([1, -2], [LAWS[name](1)] * 2).mean(3)
 
 
 @new_interface
