@@ -1,3 +1,5 @@
+from functools import cache
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from ffou import IndependentSteps, JointSteps, OrderedSteps, Process
 from ffou.checks import Checks, products
 
 EXP = stats.expon(scale=20)
+GAUSS = np.polynomial.legendre.leggauss(60)
 # SciPy's new interface came with version 1.15.
 UNIFORM = stats.Uniform(a=5, b=30) if hasattr(stats, "Uniform") else stats.uniform(5, 25)
 
@@ -45,32 +48,42 @@ def normal(centre, sd):
     return lambda x: mp.npdf(x, centre, sd)
 
 
-NARROW = 8 + 1e-4 * np.arange(-12, 13, 3)
+@cache
+def one_step_moments(density, s, marks):
+    """The mean of a unit step's response at s, and its covariance with that at 10."""
+    with mp.workdps(36):
+        at_10 = mean_response(density, 10, marks)
+        at_s = mean_response(density, s, marks)
+        both = expectation(lambda x: response(10, x) * response(s, x), density, 10, marks)
+        return float(at_s), float(both - at_10 * at_s)
+
+
+@cache
+def mean_response(density, t, marks):
+    return expectation(lambda x: response(t, x), density, t, marks)
+
+
+NARROW = tuple(8 + 1e-4 * np.arange(-12, 13, 3))
+LEVY = levy(10)
 
 
 @pytest.mark.parametrize(
-    ("law", "density", "far"),
+    ("law", "density", "marks", "far"),
     [
-        (EXP, gamma(1), 1500),
-        (stats.gamma(0.1, scale=20), gamma(0.1), 1500),
-        (stats.norm(8, 1e-4), normal(8, 1e-4), 300),
-        (stats.levy(scale=10), levy(10), 1e7),
-        (ffou.positive_stable(0.5, 20), levy(10), 1e7),
-        (stats.lomax(2.5), lambda x: 2.5 / (1 + x) ** 3.5, 1e7),
+        (EXP, gamma(1), (), 1500),
+        (stats.gamma(0.1, scale=20), gamma(0.1), (), 1500),
+        (stats.norm(8, 1e-4), normal(8, 1e-4), NARROW, 300),
+        (stats.levy(scale=10), LEVY, (), 1e7),
+        (ffou.positive_stable(0.5, 20), LEVY, (), 1e7),
+        (stats.lomax(2.5), lambda x: 2.5 / (1 + x) ** 3.5, (), 1e7),
     ],
 )
-def test_one_step_against_mpmath(law, density, far):
+def test_one_step_against_mpmath(law, density, marks, far):
     p = forced(IndependentSteps([-6], [law]))
-    with mp.workdps(45):
-        for t, s in [(10, 10), (10, 40), (10, far)]:
-            first, second = (
-                expectation(lambda x, u=u: response(u, x), density, u, NARROW) for u in (t, s)
-            )
-            both = expectation(
-                lambda x, t=t, s=s: response(t, x) * response(s, x), density, t, NARROW
-            )
-            assert_allclose(p.mean(s), float(-6 * second), 1e-8)
-            assert_allclose(p.covariance(t, s), float(36 * (both - first * second)), 1e-8)
+    for s in (10, 40, far):
+        mean, covariance = one_step_moments(density, s, marks)
+        assert_allclose(p.mean(s), -6 * mean, 1e-8)
+        assert_allclose(p.covariance(10, s), 36 * covariance, 1e-8)
 
 
 @pytest.mark.parametrize(
@@ -94,39 +107,45 @@ def test_the_last_ordered_step_has_the_law_of_the_sum(gaps, total):
     assert_allclose(forced(ordered).covariance(10, s), forced(single).covariance(10, s), 1e-6)
 
 
+def rule_for(law, end):
+    """Nodes and weights for E[f(T); T < end], with x = u^10 against singularities at 0."""
+    cuts = np.r_[0, 10.0 ** np.arange(-2, 8), end - np.array([900, 30, 0])]
+    roots = np.unique(np.clip(cuts, 0, end)) ** 0.1
+    nodes, weights = GAUSS
+    half_widths = np.diff(roots)[:, None] / 2
+    u = roots[:-1, None] + half_widths * (nodes + 1)
+    return (u**10).ravel(), (half_widths * weights * 10 * u**9 * law.pdf(u**10)).ravel()
+
+
+def mean_by_density(law, t):
+    """The mean response at t to a unit step whose time has this law."""
+    times, weights = rule_for(law, t)
+    return weights @ (-30 * np.expm1((times - t) / 30))
+
+
 @pytest.mark.parametrize(
-    ("gaps", "first", "gap", "total", "s"),
+    ("first", "gap", "total", "s"),
     [
-        (
-            [stats.gamma(0.2, scale=20), stats.gamma(0.3, scale=20)],
-            gamma(0.2),
-            gamma(0.3),
-            gamma(0.5),
-            40,
-        ),
-        ([stats.levy(scale=1), stats.levy(scale=4)], levy(1), levy(4), levy(9), 1e7),
+        (*(stats.gamma(shape, scale=20) for shape in (0.2, 0.3, 0.5)), 40),
+        (*(stats.levy(scale=scale) for scale in (1, 4, 9)), 1e7),
     ],
 )
-def test_ordered_cross_terms_against_mpmath(gaps, first, gap, total, s):
+def test_ordered_cross_terms_against_integrals_of_the_densities(first, gap, total, s):
     t = 10
-    nodes, weights = np.polynomial.legendre.leggauss(60)
-    roots = t**0.2 * (nodes + 1) / 2
+    times, weights = rule_for(first, t)
 
     def cross(u, v):
         """Cov(g_u(T1), g_v(T2)). The product vanishes for T1 > t, whichever of u and v is t."""
-        both = sum(
-            w * t**0.2 / 2 * 5 * r**4 * first(r**5) * response(u, r**5)
-            * expectation(lambda y, r=r: response(v - r**5, y), gap, v - r**5)
-            for r, w in zip(roots, weights, strict=True)
-        )  # fmt: skip
-        one = expectation(lambda x: response(u, x), first, u)
-        return both - one * expectation(lambda x: response(v, x), total, v)
+        of_first = -30 * np.expm1((times - u) / 30)
+        of_second = [mean_by_density(gap, v - time) for time in times]
+        both = weights @ (of_first * of_second)
+        return both - mean_by_density(first, u) * mean_by_density(total, v)
 
     def covariance(amplitudes):
-        return forced(OrderedSteps(amplitudes, gaps)).covariance(t, s)
+        return forced(OrderedSteps(amplitudes, [first, gap])).covariance(t, s)
 
     ours = (covariance([1, 1]) - covariance([1, -1])) / 2
-    assert_allclose(ours, float(cross(t, s) + cross(s, t)), 1e-6)
+    assert_allclose(ours, cross(t, s) + cross(s, t), 1e-6)
 
 
 @pytest.mark.parametrize("sd", [1e-1, 1e-3, 1e-5])

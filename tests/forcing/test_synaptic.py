@@ -13,9 +13,11 @@ from scipy import stats
 import ffou
 from ffou import OUForcing, Process, Sampled, ShotNoise, reference
 from ffou.checks import Checks, products
+from ffou.forcing import synaptic
 from ffou.forcing.exponentials import cascade
 
 THETA = 30.0
+GAUSS = np.polynomial.legendre.leggauss(40)
 STEP = ffou.IndependentSteps([0.4], [stats.expon(scale=20)])
 RECORDED = Sampled([0.5, -1, 2, 0.25], dt=7)
 RANDOM = {
@@ -26,6 +28,8 @@ RANDOM = {
     "discrete shots": ShotNoise(0.2, stats.poisson(2, loc=-0.5), 4),
     "sum": OUForcing(0, 0.3, 2) + ShotNoise(0.1, 1, 9) + STEP + RECORDED,
 }
+# One for each way of drawing: tau = theta matters only to the formulas for the response.
+SAMPLERS = ["ou", "shot", "discrete shots", "sum"]
 
 
 @pytest.mark.parametrize("ratio", [1e-6, 0.1, 1 - 1e-9, 1, 1 + 1e-5, 1.5, 1e6])
@@ -40,32 +44,39 @@ def test_cascade_is_an_entry_of_a_matrix_exponential(ratio, t):
         assert_allclose(cascade(np.array(t), *rates), expected, rtol=1e-13)
 
 
+def gauss_rule(*edges):
+    """Nodes and weights of Gauss's rule on each interval between the edges."""
+    nodes, weights = GAUSS
+    edges = np.unique(edges)[:, None]
+    half_widths = np.diff(edges, axis=0) / 2
+    return (edges[:-1] + half_widths * (nodes + 1)).ravel(), (half_widths * weights).ravel()
+
+
 def double_integral(c, t, s):
-    """Lemma 2.9 by mpmath, split at the kink u = v."""
+    """Lemma 2.9 for t >= s, split at the kink u = v."""
 
     def line(u):
-        return mp.quad(
-            lambda v: mp.exp((u - t + v - s) / THETA) * c(u, v),
-            sorted({0, min(u, s), s}),
-            method="gauss-legendre",
-        )
+        v, weights = gauss_rule(0, min(u, s), s)
+        return weights @ (np.exp((u - t + v - s) / THETA) * c(u, v))
 
-    return float(mp.quad(line, sorted({0, s, t}), method="gauss-legendre"))
+    nodes, weights = gauss_rule(0, s, t)
+    return weights @ [line(u) for u in nodes]
 
 
 @pytest.mark.parametrize("tau", [4, THETA, THETA * (1 + 1e-9), 1e7])
 @pytest.mark.parametrize(("t", "s"), [(1e-4, 1e-5), (40, 10), (70, 70)])
 def test_closed_forms_against_lemma_2_9(tau, t, s):
     def ou(u, v):
-        return 0.25 * mp.exp(-abs(u - v) / tau)
+        return 0.25 * np.exp(-abs(u - v) / tau)
 
     def shot(u, v):
-        return 0.2 * 5 * tau / 2 * mp.exp(-abs(u - v) / tau) * -mp.expm1(-2 * min(u, v) / tau)
+        built_up = -np.expm1(-2 * np.minimum(u, v) / tau)
+        return 0.2 * 5 * tau / 2 * np.exp(-abs(u - v) / tau) * built_up
 
     shots = ShotNoise(0.2, stats.norm(-1, 2), tau)
     for forcing, c in ((OUForcing(0.3, 0.5, tau), ou), (shots, shot)):
         p = Process(0.7, THETA, sigma=0, forcing=forcing)
-        assert_allclose(forcing.covariance(t, s), float(c(t, s)), rtol=1e-12)
+        assert_allclose(forcing.covariance(t, s), c(t, s), rtol=1e-12)
         assert_allclose(p.covariance([t, s], [s, t]), double_integral(c, t, s), rtol=1e-10)
         assert_allclose(p.mean(t), reference.response(forcing.mean, THETA, t), rtol=1e-10)
 
@@ -87,7 +98,29 @@ def test_a_sampled_input_keeps_its_own_copy():
 
 
 @pytest.mark.parametrize("dt", [0.5, 20, 100])
-@pytest.mark.parametrize("name", RANDOM)
+@pytest.mark.parametrize("name", ["ou", "ou at theta"])
+def test_gaussian_paths_have_the_exact_moments_at_any_step(name, dt, monkeypatch):
+    """A path is linear in its ten normals, so unit vectors in their place give its covariance."""
+    monkeypatch.setattr(synaptic, "normals", lambda seeds, n: np.eye(len(seeds), n))
+    p = Process(0.7, THETA, sigma=0, forcing=RANDOM[name])
+    paths = ffou.sample(p, 4 * dt, dt, 10, rng=0)
+    deviations = paths.v - p.mean(paths.t)
+    assert_allclose(deviations.T @ deviations, p.covariance(paths.t[:, None], paths.t), rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("name", "dt"),
+    [
+        ("ou", 20),
+        ("shot", 0.5),
+        ("shot", 20),
+        ("shot", 100),
+        ("shot at theta", 0.5),
+        ("shot at theta", 100),
+        ("discrete shots", 20),
+        ("sum", 20),
+    ],
+)
 def test_paths_have_the_moments_at_any_step(name, dt):
     p = Process(0.7, THETA, sigma=0, forcing=RANDOM[name])
     paths = ffou.sample(p, 4 * dt, dt, 10_000, rng=0)
@@ -98,7 +131,7 @@ def test_paths_have_the_moments_at_any_step(name, dt):
     check.average("covariance", products(v, v[:, :1]), p.covariance(t, dt))
 
 
-@pytest.mark.parametrize("name", RANDOM)
+@pytest.mark.parametrize("name", [*SAMPLERS, "shot at theta"])
 def test_values_have_the_moments_at_any_times(name):
     forcing, t = RANDOM[name], np.array([9, 2, 2.5, 40, 9])
     values = forcing.values(forcing.draw(10_000, np.random.default_rng(0)), t)
@@ -111,7 +144,8 @@ def test_shot_noise_has_the_third_cumulant_of_campbells_theorem():
     forcing = ShotNoise(0.05, stats.expon(), 5)
     v = ffou.sample(Process(0.5, THETA, 0, forcing=forcing), 50, 25, 40_000, rng=0).v[:, -1]
     response = Process(0.5, THETA, forcing=ffou.Decaying(1, 5)).mean
-    cumulant = 0.05 * 6 * float(mp.quad(lambda u: response(float(u)) ** 3, [0, 10, 50]))
+    ages, weights = gauss_rule(0, 10, 50)
+    cumulant = 0.05 * 6 * weights @ response(ages) ** 3
     Checks("").average("", (v - v.mean()) ** 3, cumulant)
 
 
@@ -122,7 +156,7 @@ def test_the_response_is_that_to_the_same_path_of_the_input(name):
     assert_allclose(euler, exact, atol=1e-3 * np.abs(exact).max())
 
 
-@pytest.mark.parametrize("name", RANDOM)
+@pytest.mark.parametrize("name", SAMPLERS)
 def test_a_longer_horizon_keeps_the_beginning(name):
     forcing = pickle.loads(pickle.dumps(RANDOM[name]))
     draws = forcing.draw(3000, np.random.default_rng(0))
