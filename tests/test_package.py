@@ -197,27 +197,20 @@ def run(*command, cwd):
     return done.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_readme_example_runs_with_only_numpy_and_scipy(route, tmp_path):
+def test_the_readme_example_runs_with_only_numpy_and_scipy(tmp_path):
+    """pip builds a wheel and installs that, from a git address if there is git."""
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT / "ffou", source / "ffou", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
-    pip, offline = (
-        [sys.executable, "-m", "pip"],
-        ["--no-deps", "--no-build-isolation", "--no-index"],
-    )
-    if route == "wheel":
-        run(*pip, "wheel", *offline, source, cwd=tmp_path)
-        (package,) = tmp_path.glob("ffou-*.whl")
-    else:
-        if not shutil.which("git"):
-            pytest.skip("installing from a git address needs git")
+    package = source
+    if shutil.which("git"):
         identity = "-c", "user.name=ffou", "-c", "user.email=", "-c", "commit.gpgsign=false"
         for command in (["init"], ["add", "."], [*identity, "commit", "-m", "ffou"]):
             run("git", *command, cwd=source)
         package = f"git+{source.as_uri()}"
-    run(*pip, "install", *offline, "--target", site, package, cwd=tmp_path)
+    offline = "--no-deps", "--no-build-isolation", "--no-index"
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package, cwd=tmp_path)
     assert (site / "ffou/py.typed").exists()
 
     for needed in map(distribution, ("numpy", "scipy")):

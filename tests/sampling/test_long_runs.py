@@ -52,8 +52,11 @@ def interrupt(monkeypatch):
     signal.signal(signal.SIGINT, inherited)
 
 
-def processes():
-    return ProcessPoolExecutor(1, get_context("spawn"))
+@pytest.fixture(scope="module")
+def other_process():
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        pool.submit(ffou.fgn, 0.7, 1).result()  # the worker is up
+        yield pool
 
 
 @pytest.mark.parametrize("pool", [nullcontext, lambda: ThreadPoolExecutor(1)])
@@ -69,14 +72,12 @@ def test_the_bar_moves_within_a_batch_and_an_interrupt_ends_all_threads(run, poo
         assert not thread.is_alive()
 
 
-def test_an_interrupt_reaches_other_processes(interrupt):
-    with processes() as pool:
-        pool.submit(ffou.fgn, 0.7, 1).result()  # the worker is up
-        shown = interrupt(n_looks=10)
-        with pytest.raises(KeyboardInterrupt):
-            ENDLESS["passage"](executor=pool)
-        assert shown[-1] == 0
-        assert pool.submit(abs, -1).result(timeout=20) == 1
+def test_an_interrupt_reaches_other_processes(other_process, interrupt):
+    shown = interrupt(n_looks=10)
+    with pytest.raises(KeyboardInterrupt):
+        ENDLESS["passage"](executor=other_process)
+    assert shown[-1] == 0
+    assert other_process.submit(abs, -1).result(timeout=20) == 1
 
 
 def test_a_threshold_out_of_reach_is_announced_before_the_run():
@@ -102,21 +103,22 @@ def doubtful_input(t):
     return np.ones_like(t)
 
 
-def test_other_processes_get_a_clear_refusal_and_pass_their_warnings_on():
-    def run(function, pool):
+def test_other_processes_get_a_clear_refusal_and_pass_their_warnings_on(other_process):
+    def run(function):
         p = replace(AT_REST, forcing=ffou.Deterministic(function))
-        return ffou.first_passage(p, -55, 1, 16, t_max=100, executor=pool)
+        return ffou.first_passage(p, -55, 1, 16, t_max=100, executor=other_process)
 
-    with processes() as pool:
-        with pytest.raises(TypeError, match="executor .* forcing .* lambda"):
-            run(lambda t: 1.0, pool)
-        with pytest.warns(RuntimeWarning, match="extrapolated") as caught:
-            run(doubtful_input, pool)
-        assert len(caught) == 1
+    with pytest.raises(TypeError, match="executor .* forcing .* lambda"):
+        run(lambda t: 1.0)
+    with pytest.warns(RuntimeWarning, match="extrapolated") as caught:
+        run(doubtful_input)
+    assert len(caught) == 1
 
 
-def test_little_memory_stays_behind():
-    past = ffou.fgn(0.7, 2**17, rng=0)  # 1 MiB
+def test_little_memory_stays_behind(monkeypatch):
+    """The cache and the longest path are an eighth of their defaults."""
+    monkeypatch.setattr(continuation, "CACHE_BYTES", continuation.CACHE_BYTES // 8)
+    past = ffou.fgn(0.7, 2**14, rng=0)
     ffou.extend_fgn(0.7, past[:, :1000], 1)  # SciPy loads its solvers
     ffou.first_passage(AT_REST, 0, 0.1, 1, t_max=1)
     continuation.recent.clear()
@@ -124,7 +126,7 @@ def test_little_memory_stays_behind():
     for n in range(1, 7):
         ffou.extend_fgn(0.7, past, n)
     with pytest.warns(UserWarning, match="max_steps"):
-        ffou.first_passage(AT_REST, 0, 0.1, 1)
+        ffou.first_passage(AT_REST, 0, 0.1, 1, max_steps=2**17)
     gc.collect()
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()

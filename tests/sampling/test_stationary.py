@@ -72,7 +72,10 @@ def test_passages_and_first_spikes_are_those_of_paths_that_began_long_ago(hurst)
 @pytest.mark.filterwarnings("ignore:.*start at or past the threshold")
 def test_a_reset_memory_forgets_the_start_at_the_first_spike():
     p = stationary(0.8, forcing=ffou.Constant(3))
-    trains = ffou.spike_trains(p, -55, 600, 0.5, 2000, memory="reset", rng=0)
-    second = np.array([np.diff(train)[0] if len(train) > 1 else np.inf for train in trains])
+    trains = ffou.spike_trains(p, -55, 100, 0.5, 2100, memory="reset", rng=0)
+    # An interval is known to be over 5 or not if it starts at least 5 before the end.
+    in_time = [train for train in trains if len(train) and train[0] < 95]
+    second = np.array([train[1] - train[0] if len(train) > 1 else np.inf for train in in_time])
+    assert len(second) >= 2000
     silent, error = ffou.first_passage(replace(p, v0=None), -55, 0.5, 2000, rng=1).survival(5)
     Checks("").within("", (second > 5).mean(), 2**0.5 * error, silent)
