@@ -41,7 +41,7 @@ class Law(ABC):
 
     @cached_property
     def median(self) -> float:
-        return float(invert(self.cdf, np.array([0.5]))[0])
+        return float(self.landmarks[LEVELS == 0.5][0])
 
     def expect(self, f: Integrand, end: Array, cuts: Array, rtol: float = RTOL) -> Array:
         """The expectation E[f(i, T); T <= end[i]] for each i.
@@ -76,6 +76,10 @@ class PointMass(Law):
     @cached_property
     def landmarks(self) -> Array:
         return np.array([self.time])
+
+    @cached_property
+    def median(self) -> float:
+        return self.time
 
 
 @dataclass(frozen=True)
@@ -112,10 +116,6 @@ class UserLaw(Law):
         if inside.any():
             out[inside] = self.distribution.tail(x[inside], upper)
         return out
-
-    @cached_property
-    def median(self) -> float:
-        return float(self.landmarks[LEVELS == 0.5][0])
 
 
 class Atoms(Law):

@@ -73,10 +73,6 @@ class Sum(Law):
     def landmarks(self) -> Array:
         return invert(lambda x: self._lower(np.log(x)), LEVELS)
 
-    @cached_property
-    def median(self) -> float:
-        return float(self.landmarks[LEVELS == 0.5][0])
-
 
 def _is_discrete(law: Law) -> bool:
     """Whether a law has atoms that matter. With very many small ones it counts as continuous."""

@@ -9,15 +9,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
-from typing import TypeVar
 
 import numpy as np
 
 from .. import _args, _limits
 from .._warnings import warn
-from .workers import Outcome, StopSignal, Task, Watch, run_batch
-
-Result = TypeVar("Result")
+from .workers import Outcome, Result, StopSignal, Task, Watch, run_batch
 
 _MOST_THREADS = 4  # the work is bound by memory, and more threads gain little
 _POLL = 0.1  # seconds between two looks at the workers

@@ -19,12 +19,16 @@ from .._args import Array, Complex
 _DIRECT_UP_TO = 512  # Levinson's O(n^2) recursion is the faster one up to here
 
 
+def _even_spectrum(column: Array, size: int) -> Array:
+    """The eigenvalues of the symmetric circulant matrix of this size that wraps the column."""
+    return 2 * fft.rfft(column, size).real - column[..., :1]
+
+
 def toeplitz_product(column: Array, x: Array) -> Array:
     """The symmetric matrix with this first column times x. Both may have rows, which broadcast."""
     n = column.shape[-1]
     size = fft.next_fast_len(2 * n, real=True)
-    spectrum = 2 * fft.rfft(column, size).real - column[..., :1]
-    return fft.irfft(spectrum * fft.rfft(x, size), size)[..., :n]
+    return fft.irfft(_even_spectrum(column, size) * fft.rfft(x, size), size)[..., :n]
 
 
 def _inverse_column(column: Array) -> Array:
@@ -35,8 +39,8 @@ def _inverse_column(column: Array) -> Array:
         return scipy.linalg.solve_toeplitz(column, unit, check_finite=False)
 
     size = fft.next_fast_len(2 * n, real=True)
-    spectrum = 2 * fft.rfft(column, size).real - column[0]
-    circulant = 2 * fft.rfft(column * (1 - np.arange(n) / n)).real - column[0]
+    spectrum = _even_spectrum(column, size)
+    circulant = _even_spectrum(column * (1 - np.arange(n) / n), n)
 
     def multiply(x: Array) -> Array:
         return irfft(spectrum * rfft(x, size), size)[:n]
