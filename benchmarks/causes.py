@@ -50,13 +50,14 @@ def gaps(at_spikes: bool) -> Callable[[ffou.Process, Rng], bool]:
     """Seven samples go around each spike, of this trace or else of another."""
 
     def warns(p: ffou.Process, rng: Rng) -> bool:
-        n, threshold, times = 100 * round(p.theta), rng.uniform(1, 2), []
-        while len(times) < 5:  # with fewer spikes there is little to warn of
+        n, n_spikes = 100 * round(p.theta), rng.uniform(5, 30)
+        threshold, times = 6.0, []
+        while len(times) < n_spikes:  # lower the threshold until the neuron fires that often
             from_rest = replace(p, v0=None)
             trains = ffou.spike_trains(
                 from_rest, threshold, n, 1, reset=0, refractory=5, rng=rng, record=True
             )
-            times, threshold = trains.times[0].astype(int), threshold - 0.2
+            times, threshold = trains.times[0].astype(int), threshold * 0.9
         v = trains.v[0].copy() if at_spikes else ffou.sample(p, n, 1, rng=rng).v[0]
         for time in times:
             v[max(time - 2, 0) : time + 5] = np.nan

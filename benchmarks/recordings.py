@@ -39,7 +39,7 @@ def verdicts(folder: Path) -> None:
         result = ffou.compare(recording, band=(0.5, 200), noise_floor=True, mains=mains, drift=1)
         ours, *classical = (model.aic for model in result.models.values())
         seconds = recording.dt * sum(map(len, recording.sweeps))
-        verdict = "undecided; no model fits" if "no model" in result.reason else result.verdict
+        verdict = "undecided; no model fits" if "no model fits" in result.reason else result.verdict
         hurst = with_interval(result.fit, "hurst", 1, 2)
         row(
             name,

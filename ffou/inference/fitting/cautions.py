@@ -26,7 +26,7 @@ _SIGNIFICANT = 2.5  # and by this many standard errors
 def _spikes(events: BriefEvents) -> str:
     advice = (
         "fit a stretch without them. Or set them to NaN and give nan_policy='omit', which keeps "
-        "hurst but can shorten theta"
+        "hurst but biases theta"
     )
     return events.description and f"the trace has {events.description}; {advice}"
 

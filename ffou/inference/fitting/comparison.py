@@ -108,7 +108,7 @@ class Comparison:
         unit, time_unit = self.fit.unit, self.fit.time_unit
         of_power = f"{unit}² {time_unit}" if unit and time_unit else ""
         top.set_ylabel(labelled("one-sided power", of_power))
-        top.legend(title=f"verdict: {self.verdict}")
+        top.legend(title=f"verdict: {self.verdict}", loc="lower left")
         for bottom in below:
             self._draw(bottom, min(self.models.values(), key=lambda m: m.aic).spectrum, style)
             bottom.set_yscale("log", base=2)

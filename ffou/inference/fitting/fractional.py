@@ -70,7 +70,7 @@ def fit(
         fitted for the current of a :class:`Recording`.
     nan_policy : {"raise", "omit"}
         ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
-        Gaps should have nothing to do with the potential; those at spikes can shorten theta.
+        Gaps should have nothing to do with the potential; those at spikes bias theta.
     series_resistance : bool, optional
         Whether to fit a resistance across which the input shows at once, as with an unbalanced
         bridge. By default that is done only for the current of a :class:`Recording`.

@@ -257,12 +257,13 @@ class Fit:
 
     def _plot_spectrum(self, axis: Axes, style: dict[str, Any]) -> None:
         frequency, data, model = self._details.spectrum
-        axis.loglog(frequency, data, ".", color="0.55", markersize=4, label="binned periodogram")
+        axis.loglog(frequency, data, ".", color="0.55", markersize=4, label="data")
         line = styled(style, color=BLUE, label=f"fit, H = {self.hurst:.2f}")
         axis.loglog(frequency, model, **line)
         unit = f" ({self.unit}² {self.time_unit})" if self.unit and self.time_unit else ""
         axis.set_ylabel(f"one-sided power{unit}")
-        axis.legend(title="warnings: " + ", ".join(self.warnings) if self.warnings else None)
+        title = "\n".join(["warnings:", *self.warnings]) if self.warnings else None
+        axis.legend(title=title, loc="lower left")
 
     def _plot_residuals(self, axis: Axes) -> None:
         residuals = self._details.residuals
