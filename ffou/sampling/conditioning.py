@@ -1,7 +1,12 @@
 """The law of a stationary Gaussian series given its first values.
 
-The continuation of paths, forecasts and the search for an onset all stand on this. The chapter
-"Onsets and forecasts" derives the covariance that is left.
+The continuation of paths, forecasts and the search for an onset all stand on this.
+
+The covariance C that is left has a short form. Learning one more Gaussian value lowers a covariance
+by the product of the two covariances with that value, over its variance. Learning the next value
+thus leaves C[i, j] - a[i] a[j]. The same knowledge is reached by shifting the known stretch one
+place on, which by stationarity leaves C[i-1, j-1], and then learning the value that dropped out,
+which takes off b[i] b[j]. Summing the difference along a diagonal gives `error_columns`.
 """
 
 import numpy as np

@@ -186,7 +186,7 @@ def onset(
     law.warn_of_misfit(explained=np.max(score**2 / np.maximum(information, 1e-300)))
     if (second := scores.second_step()) is not None:
         warn(
-            f"one step does not explain v: the input seems to change again near "
+            f"one step does not explain v: the input seems to change also near "
             f"{trace.dt * second:.4g}, as at the end of a pulse; use a stretch with one change"
         )
     return Onset(

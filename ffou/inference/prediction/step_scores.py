@@ -4,7 +4,12 @@ How it works. After the filter of `trace_law`, the response to a unit step is 0,
 its height in the sample that follows the onset, and then that height for ever. Call it s. With y
 the filtered trace and Sigma its covariance, an amplitude A has the log-likelihood A b - A^2 q / 2
 beside no step, where b = s' Sigma^-1 y is the score and q = s' Sigma^-1 s the information. For all
-onsets together, both are cumulative sums. The chapter "Onsets and forecasts" derives them.
+onsets together, both are cumulative sums. The chapter "Onsets and forecasts" derives the score.
+
+For the information, write Sigma^-1 = L(x) L(x)' - L(y) L(y)' as in `sampling.toeplitz`. Reversing
+time does not change Sigma, so let s be 1 in its first i places. Then L(x)' s lists the first i
+cumulative sums of x, and q is the sum of their squares, less the same for y. Between grid points,
+q(uA + (1-u)B) = u q(A) + (1-u) q(B) - u (1-u) q(A - B), where A - B has a single 1.
 """
 
 import zlib
@@ -45,7 +50,6 @@ class StepScores:
         self._rate = dt / p.theta
         self._height = -p.theta * np.expm1(-self._rate)
 
-        # By the Gohberg-Semencul formula (see `sampling.toeplitz`).
         x, y = law.predictor.inverse.columns
         self._diagonal = np.cumsum(x**2 - y**2)[::-1]
         self._information = np.r_[np.cumsum(x.cumsum() ** 2 - y.cumsum() ** 2)[::-1], 0]
