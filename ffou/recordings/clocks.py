@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _args, _units
-from .stamps import Grid, grid_of
+from .timestamps import Grid, grid_of
 
 _SAME_PERIOD = 1e-4  # two sampling periods agree if they differ by less than this share
 _TIME_UNITS = {1e-3: "ms", 1e-6: "us"}  # by their length in seconds; any other becomes s

@@ -10,7 +10,7 @@ import numpy as np
 from .._args import Array
 from . import labels
 from .channels import Channel, Samples, library
-from .stamps import grid_of
+from .timestamps import grid_of
 
 
 def _samples(series: Any) -> Samples:

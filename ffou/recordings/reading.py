@@ -10,7 +10,7 @@ import numpy as np
 from .. import _args, _units
 from .._args import Array
 from .._warnings import warn
-from . import acquisition, cells, labels, nwb, tables
+from . import acquisition, delimited, labels, nwb, tables
 from .channels import RESTING, Channel, Samples, find_current, find_potential, listing
 from .recording import Recording
 
@@ -143,9 +143,9 @@ def _open(
     if suffix == ".nwb":
         return nwb.open_channels(path)
     if suffix in (".xlsx", ".xlsm"):
-        return nullcontext(tables.channels_of(cells.read_spreadsheet(path), dt, time_unit))
-    if encoding := cells.text_encoding(path):
-        return nullcontext(tables.channels_of(cells.read_text(path, encoding), dt, time_unit))
+        return nullcontext(tables.channels_of(delimited.read_spreadsheet(path), dt, time_unit))
+    if encoding := delimited.text_encoding(path):
+        return nullcontext(tables.channels_of(delimited.read_text(path, encoding), dt, time_unit))
     return acquisition.open_channels(path)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._args import Array, Indices
 from . import labels
-from .cells import Column
 from .channels import Channel, Samples
-from .stamps import Grid, grid_of
+from .delimited import Column
+from .timestamps import Grid, grid_of
 
 _SURELY_SECONDS = 0.004  # a shorter step, if it were in ms, would be a rate above 250 kHz
 _SERIAL_DATES = 3e4, 6e4  # a spreadsheet counts days since 1900

@@ -131,7 +131,7 @@ def _header_cells(line: str, separator: str, width: int) -> list[str]:
     return next(fitting, attempts[0] if len(attempts[0]) > width > 1 else [])[:width]
 
 
-class Layout(NamedTuple):
+class Dialect(NamedTuple):
     separator: str
     decimal: str
     n_skipped: int  # lines before the body
@@ -156,7 +156,7 @@ def _names(header: list[list[str]], width: int) -> list[str]:
     return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
 
 
-def layout_of(lines: list[str]) -> Layout | None:
+def dialect_of(lines: list[str]) -> Dialect | None:
     """None if these first lines hold no table of numbers."""
     separator = _separator(lines[len(lines) // 2 :])
     rows = [_cells(line, separator) for line in lines]
@@ -175,4 +175,4 @@ def layout_of(lines: list[str]) -> Layout | None:
     header = [_header_cells(line, separator, width) for line in lines[:start]]
     header = [cells for cells in header if re.search(r"\w", "".join(cells))]
     signals = next((cells for cells in header if cells[0].startswith("Signals=")), [])
-    return Layout(separator, _decimal_mark(rows[start:]), start, _names(header, width), signals)
+    return Dialect(separator, _decimal_mark(rows[start:]), start, _names(header, width), signals)

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _args
 from .._args import Array
 from .channels import library
-from .layout import GROUPING, MINUS_SIGNS, MISSING, Layout, encoding_of, layout_of
+from .dialect import GROUPING, MINUS_SIGNS, MISSING, Dialect, dialect_of, encoding_of
 
 _HEAD_BYTES, _HEAD_LINES = 2**16, 400
 _FLOATS_A_CELL = 6  # pandas' own copies, and ours
@@ -52,7 +52,7 @@ def _seconds(text: Any) -> Any:
     return (times - times.min()).dt.total_seconds()
 
 
-def _columns(frame: Any, layout: Layout) -> Iterator[Column]:
+def _columns(frame: Any, dialect: Dialect) -> Iterator[Column]:
     """Columns of words are left out, and so are rows of words, such as a repeated header."""
     parsed, unread, clocks = {}, {}, set()
     for number, cells in frame.items():
@@ -63,7 +63,7 @@ def _columns(frame: Any, layout: Layout) -> Iterator[Column]:
         text = text.mask(text.str.lower().isin(MISSING))
         if text.dropna().head(3).str.contains(r"\d:\d\d|^\d{4}-\d\d-").any():
             clocks.add(number)
-        values = _seconds(text) if number in clocks else _numbers(text, layout.decimal)
+        values = _seconds(text) if number in clocks else _numbers(text, dialect.decimal)
         if values.count() > text.count() / 2:
             parsed[number], unread[number] = values, text[values.isna() & text.notna()]
 
@@ -75,33 +75,33 @@ def _columns(frame: Any, layout: Layout) -> Iterator[Column]:
             has_numbers[text.index] = False
     for number, text in unread.items():
         for row, cell in text[has_numbers[text.index]].head(1).items():
-            line = layout.n_skipped + row + 1
+            line = dialect.n_skipped + row + 1
             raise ValueError(f"line {line}, column {number + 1} holds {cell!r}, which is no number")
     for number, values in arrays.items():
         if not np.isnan(values).all():
-            signal = layout.signals[number] if layout.signals else ""
-            yield Column(layout.names[number], signal, values[has_numbers], number in clocks)
+            signal = dialect.signals[number] if dialect.signals else ""
+            yield Column(dialect.names[number], signal, values[has_numbers], number in clocks)
 
 
 def _read(file: IO[str], size: int, name: str) -> list[Column]:
     """`file` has universal newlines, and about `size` characters."""
     lines = [line.rstrip("\n\x1a") for _, line in zip(range(_HEAD_LINES), file, strict=False)]
-    layout = layout_of(lines)
-    if layout is None:
+    dialect = dialect_of(lines)
+    if dialect is None:
         return []
-    n_lines = size / np.mean([len(line) + 1 for line in lines[layout.n_skipped :]])
-    _args.check_memory(name, _FLOATS_A_CELL * n_lines * len(layout.names))
+    n_lines = size / np.mean([len(line) + 1 for line in lines[dialect.n_skipped :]])
+    _args.fits(name, _FLOATS_A_CELL * n_lines * len(dialect.names))
 
     pd = library("pandas", "tables")
     file.seek(0)
-    for _ in range(layout.n_skipped):
+    for _ in range(dialect.n_skipped):
         file.readline()
-    numbers = range(len(layout.names))
+    numbers = range(len(dialect.names))
     try:
         frame = pd.read_csv(
             file,
-            sep=layout.separator,
-            decimal=layout.decimal,
+            sep=dialect.separator,
+            decimal=dialect.decimal,
             header=None,
             names=numbers,
             usecols=numbers,
@@ -111,7 +111,7 @@ def _read(file: IO[str], size: int, name: str) -> list[Column]:
         )
     except pd.errors.ParserError as error:
         raise ValueError(f"{name} is not one table of numbers ({error})") from None
-    return list(_columns(frame, layout))
+    return list(_columns(frame, dialect))
 
 
 def read_text(path: Path, encoding: str) -> list[list[Column]]:
