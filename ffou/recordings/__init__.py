@@ -1,5 +1,11 @@
-"""Beyond the paper: from a user's file or array to checked sweeps.
+"""Beyond the paper: from a user's file or array to checked sweeps, as a `Recording`.
 
-`reading` opens a file with one of `acquisition`, `nwb` and `tables`, which each list its
-`channels`. `traces` takes arrays and the containers of other libraries. Both give a `Recording`.
+From a file, `reading` gets a list of `channels`, and `choosing` finds the potential and its current
+among them. The list comes from `nwb`, from `acquisition` (with `abf` for a protocol), or for a
+table from `dialect`, `delimited`, `columns` and `tables` in turn.
+
+From memory, `traces` takes arrays and the containers of other libraries, and `clocks` their times.
+A data frame goes through `frames`, and shares `columns` with the tables of files.
+
+Both ways, `labels` reads names and units, and `timestamps` finds the grid behind rounded times.
 """

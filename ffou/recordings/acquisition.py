@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,42 +10,46 @@ import numpy as np
 
 from .. import _args
 from .._args import Array
-from . import labels
-from .channels import Channel, Samples, library
-
-_UNSAFE = "PickleIO"  # opening such a file runs the code in it
-_OFF, _STEP = 0, 1  # kinds of epoch in an ABF protocol; neo would draw the others as steps too
-_FLOATS_A_BYTE = 1  # at most, for a format that neo can only load whole
+from . import abf, labels
+from .channels import Channel, Sweep, library
 
 
-def unknown_format(path: Path) -> ValueError:
+def _unreadable(path: Path, cause: str) -> ValueError:
+    loaders = {".mat": "scipy.io.loadmat", ".npy": "numpy.load", ".npz": "numpy.load"}
+    loaders |= {".h5": "h5py.File", ".hdf5": "h5py.File", ".pxp": "igor2.packed.load"}
+    loader = loaders.get(path.suffix.lower(), "a library for its format")
     return ValueError(
-        f"{path.name} has an unknown format. ffou reads text tables, xlsx, ATF, NWB and what neo "
-        "reads, such as ABF. Load any other yourself, and give its values to fit"
+        f"{path.name} {cause}. Get the potential as an array v, with {loader}, and call "
+        "ffou.fit(v, dt); or export it as text"
     )
 
 
 def _open(path: Path) -> tuple[Any, Any]:
-    """neo's reader and the first block, whose signals stay in the file if the reader can do so."""
+    """neo's reader and its segments, whose signals stay in the file if the reader can do so."""
     neo = library("neo", "neo")
     suffix = path.suffix[1:].lower()
     if suffix == "pxp":
         library("igor2", "neo")
-    readers = [io for io in neo.io.io_by_extension.get(suffix, []) if io.__name__ != _UNSAFE]
+    readers = neo.io.io_by_extension.get(suffix, [])
+    readers = [io for io in readers if io.__name__ != "PickleIO"]  # a pickle runs the code in it
     if not readers:
-        raise unknown_format(path)
+        known = "ffou reads text tables, xlsx, ATF, NWB and what neo reads, such as ABF"
+        raise _unreadable(path, f"has an unknown format. {known}")
     failures = []
     for reader in readers:
         if not reader.support_lazy:
-            _args.check_memory(path.name, _FLOATS_A_BYTE * path.stat().st_size)
+            _args.fits(path.name, path.stat().st_size)  # at most a sample for each byte
         try:
             io = reader(str(path), **({"mode": "ro"} if reader.__name__ == "NixIO" else {}))
-            if reader.support_lazy:
-                return io, io.read_block(lazy=True, signal_group_mode="split-all")
-            return io, io.read_block()
-        except Exception as error:  # on a damaged file, a reader can fail in any way
-            failures.append(f"{reader.__name__}: {error!r}")
-    raise ValueError(f"{path.name} is damaged, or has an unknown format ({'; '.join(failures)})")
+            lazily = {"lazy": True, "signal_group_mode": "split-all"} if io.support_lazy else {}
+            return io, io.read_block(**lazily).segments
+        except (
+            Exception
+        ) as error:  # on a file that it does not expect, a reader can fail in any way
+            failures.append(f"{reader.__name__}: {error!r:.150}")
+    raise _unreadable(
+        path, f"has an unknown format or variant, or is damaged ({'; '.join(failures)})"
+    )
 
 
 def _load(proxy: Any, first: int, last: int) -> Array:
@@ -54,48 +58,25 @@ def _load(proxy: Any, first: int, last: int) -> Array:
     return np.asarray(signal.magnitude[:, 0], float)
 
 
-def _signals(segment: Any) -> Iterator[tuple[str, str, Samples]]:
-    """The name, the unit and the samples of each."""
+def _signals(segment: Any) -> Iterator[tuple[str, str, Sweep]]:
+    """The name, the unit and the samples of each signal in one of neo's segments."""
     for number, signal in enumerate(segment.analogsignals):
         name = signal.name.decode() if isinstance(signal.name, bytes) else signal.name
         name = str(name or f"channel {number}")
         unit = str(signal.units.dimensionality).replace("dimensionless", "")
-        dt = float(signal.sampling_period.simplified)
+        dt, start = float(signal.sampling_period.simplified), float(signal.t_start.simplified)
         if hasattr(signal, "load"):
-            yield name, unit, Samples(signal.shape[0], dt, partial(_load, signal))
+            yield name, unit, Sweep(signal.shape[0], dt, partial(_load, signal), start)
             continue
         for column, values in enumerate(np.asarray(signal.magnitude, float).T):
-            yield f"{name} {column}" if signal.shape[1] > 1 else name, unit, Samples.of(values, dt)
+            sweep = Sweep.of(values, dt)._replace(start=start)
+            yield f"{name} {column}" if signal.shape[1] > 1 else name, unit, sweep
 
 
-def _commanded_currents(io: Any, path: Path, like: Channel) -> Iterator[Channel]:
-    """The steps of current that the protocol of an ABF 2 file asked for."""
-    header = library("neo.rawio.axonrawio", "neo").parse_axon_soup(str(path))
-    outputs = header.get("listDACInfo", [])
-
-    @cache
-    def protocol() -> Any:
-        _args.check_memory(path.name, len(outputs) * sum(sweep.length for sweep in like.sweeps))
-        return io.read_raw_protocol()[0]
-
-    def load(sweep: int, output: int, first: int, last: int) -> Array:
-        return protocol()[sweep][output][first:last]
-
-    for number, epochs in header.get("dictEpochInfoPerDAC", {}).items():
-        output = outputs[number]
-        unit = labels.known_unit(output["DACChUnits"].decode("latin-1"))
-        is_episodic = header["protocol"]["nOperationMode"] == 5
-        from_epochs = output["nWaveformEnable"] and output["nWaveformSource"] == 1
-        only_steps = all(epoch["nEpochType"] in (_OFF, _STEP) for epoch in epochs.values())
-        if unit in labels.PICOAMPERES and is_episodic and from_epochs and only_steps:
-            sweeps = [s._replace(load=partial(load, k, number)) for k, s in enumerate(like.sweeps)]
-            yield Channel(f"protocol of {output['DACChNames'].decode('latin-1')}", unit, sweeps)
-
-
-def _igor_wave(path: Path) -> Channel:
-    """Read by igor2, on which neo relies too; neo refuses a wave whose times are in ms."""
+def _igor_wave(path: Path, dt: float | None, time_unit: str | None) -> Channel:
+    """An Igor wave, read by igor2, since neo refuses one whose times are in ms."""
     reader = library("igor2.binarywave", "neo")
-    _args.check_memory(path.name, _FLOATS_A_BYTE * path.stat().st_size)
+    _args.fits(path.name, path.stat().st_size)  # at most a sample for each byte
     try:
         wave = reader.load(str(path))["wave"]
         header, values = wave["wave_header"], np.asarray(wave["wData"], float)
@@ -105,20 +86,26 @@ def _igor_wave(path: Path) -> Channel:
     period, of_time = (
         (header["hsA"], header["xUnits"]) if is_old else (header["sfA"][0], header["dimUnits"][0])
     )
-    unit, time_unit = (b"".join(text).decode("latin-1") for text in (header["dataUnits"], of_time))
-    dt = float(period) * labels.SECONDS.get(labels.known_unit(time_unit), np.nan)
-    sweeps = [Samples.of(column, dt) for column in values.reshape(len(values), -1).T]
+    unit, of_time = (b"".join(text).decode("latin-1") for text in (header["dataUnits"], of_time))
+    seconds = labels.SECONDS.get(time_unit or labels.known_unit(of_time), np.nan)
+    dt = dt or float(period) * seconds
+    doubt = (
+        f"the wave's times rise by {period:g} a sample, and have no unit; give time_unit, such as "
+        "'s' or 'ms', or give dt, the sampling period in s"
+    ) * bool(np.isnan(dt))
+    columns = values.reshape(len(values), -1).T
+    sweeps = [Sweep.of(column, dt)._replace(doubt=doubt) for column in columns]
     return Channel(header["bname"].decode("latin-1"), labels.known_unit(unit) or unit, sweeps)
 
 
 @contextmanager
-def open_channels(path: Path) -> Iterator[list[Channel]]:
+def open_channels(path: Path, dt: float | None, time_unit: str | None) -> Iterator[list[Channel]]:
     if path.suffix.lower() == ".ibw":
-        yield [_igor_wave(path)]
+        yield [_igor_wave(path, dt, time_unit)]
         return
-    io, block = _open(path)
+    io, segments = _open(path)
     found: dict[tuple[str, str, int], Channel] = {}
-    for segment in block.segments:
+    for segment in segments:
         names: list[str] = []
         for name, unit, samples in _signals(segment):
             key = name, unit, names.count(name)  # two channels may share a name
@@ -127,7 +114,7 @@ def open_channels(path: Path) -> Iterator[list[Channel]]:
             found[key].sweeps.append(samples)
     channels = list(found.values())
     if path.suffix.lower() == ".abf" and channels and not any(c.is_current for c in channels):
-        channels += _commanded_currents(io, path, like=channels[0])
+        channels += abf.commanded_currents(path, like=channels[0])
     try:
         yield channels
     finally:

@@ -13,22 +13,18 @@ from .. import _args, _units
 from .timestamps import Grid, grid_of
 
 _SAME_PERIOD = 1e-4  # two sampling periods agree if they differ by less than this share
-_TIME_UNITS = {1e-3: "ms", 1e-6: "us"}  # by their length in seconds; any other becomes s
 _HOLIDAYS = 0.1  # the largest share of weekdays that a calendar of business days may lack
-_UNEVEN = (
-    "v has uneven times. Split it where its rate changes, or give dt with the bare values if its "
-    "rows are equal steps"
-)
 
 
 class Clock(NamedTuple):
     grid: Grid | None = None
     unit: str = ""
     labels: bool = True  # whether the stamps may just name the rows, so that `dt` overrules them
+    first: float = 0.0  # the first stamp, in `unit`; 0 for dates, which have no origin
 
 
 def _of_calendar(dates: Any, omit: bool) -> Clock | None:
-    """Months, business days and days are equal steps, although their lengths in seconds differ."""
+    """The clock of months, business days or days: equal steps, though not in seconds."""
     days = dates.astype("datetime64[D]")
     if (np.diff(days).astype(int) < 1).any():
         return None
@@ -67,32 +63,38 @@ def _of_stamps(stamps: Any, unit: str, omit: bool) -> Clock:
     if isinstance(stamps[0], datetime.date):
         stamps = np.array(stamps, "datetime64[us]")
     stamps = np.asarray(stamps)
-    if stamps.dtype.kind in "mM":
+    if stamps.dtype.kind == "m":
+        return _of_dates(stamps, omit)._replace(first=stamps[0] / np.timedelta64(1, "s"))
+    if stamps.dtype.kind == "M":
         return _of_dates(stamps, omit)
     if stamps.dtype.kind not in "iuf":
         raise TypeError(
-            "the index of v must hold times: numbers, timedeltas, dates or periods; or give dt"
+            "the times or the index of v must be numbers, timedeltas, dates or periods; or give dt"
         )
     counts = stamps.dtype.kind != "f"
     grid = grid_of(stamps.astype(float), exact=counts)
     if unit:
-        return Clock(grid, unit, labels=counts)
-    return Clock(grid, "samples" if counts and grid and grid.period == 1 else "")
+        return Clock(grid, unit, labels=counts, first=stamps[0])
+    return Clock(grid, "samples" if counts and grid and grid.period == 1 else "", first=stamps[0])
 
 
 def clock_of(sweep: Any, stamps: Any, unit: str, *, omit: bool, has_dt: bool) -> Clock | None:
-    """`stamps` are the sweep's times in `unit`, or None. With `omit`, some may be missing."""
+    """The clock of a sweep, whose `stamps` are in `unit`. With `omit`, some may be missing."""
     if hasattr(sweep, "sampling_period"):
         period = sweep.sampling_period
-        unit = _TIME_UNITS.get(round(float(period.units.simplified), 12), "s")
-        return Clock(Grid(float(period.rescale(unit)), np.arange(len(sweep))), unit, labels=False)
+        unit = {1e-3: "ms", 1e-6: "us"}.get(round(float(period.units.simplified), 12), "s")
+        grid = Grid(float(period.rescale(unit)), np.arange(len(sweep)))
+        return Clock(grid, unit, labels=False, first=float(sweep.t_start.rescale(unit)))
     if hasattr(sweep, "dimensionality") and hasattr(sweep, "times"):
         stamps, unit = sweep.times.rescale("s").magnitude, "s"
     if stamps is None or len(stamps) < 2 or (has_dt and isinstance(stamps[0], str | tuple)):
         return None
     clock = _of_stamps(stamps, unit, omit)
     if clock.grid is None:
-        raise ValueError(_UNEVEN)
+        raise ValueError(
+            "v has uneven times. Split it where its rate changes, or give dt with the bare values "
+            "if its rows are equal steps"
+        )
     if clock.grid.n_missing and not omit:
         raise ValueError(
             f"v has uneven times: {clock.grid.n_missing} samples are missing; nan_policy='omit' "
@@ -107,7 +109,7 @@ def _unit_of_period(dt: Any) -> str:
 
 
 def sampling_period(clocks: list[Clock], dt: object) -> tuple[float, str]:
-    """From the sweeps' clocks and the argument `dt`, which must agree unless they are labels."""
+    """The period and its unit. The clocks must agree with `dt`, unless they are only labels."""
     unit_of_dt = _unit_of_period(dt)
     clocks = [clock for clock in clocks if clock.unit != "samples"]  # those only count the rows
     periods = [clock.grid.period for clock in clocks if clock.grid]
@@ -128,3 +130,9 @@ def sampling_period(clocks: list[Clock], dt: object) -> tuple[float, str]:
             f"dt={period:g} contradicts the sampling period of v, {periods[0]:g} {unit}"
         )
     return period, unit
+
+
+def start_of(clocks: list[Clock], period: float) -> float:
+    """The time of the first sample, if a step lasts `period`; 0 unless all sweeps share it."""
+    steps = [clock.first / clock.grid.period for clock in clocks if clock.grid]
+    return float(f"{steps[0] * period:.12g}") if steps and np.ptp(steps) < 1 else 0.0

@@ -1,44 +1,32 @@
-"""The named columns of numbers in a text file or a spreadsheet, read by pandas."""
+"""The tables of a text file or a spreadsheet, whose numbers pandas parses."""
 
 import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _args
-from .._args import Array
-from .channels import library
-from .dialect import GROUPING, MINUS_SIGNS, MISSING, Dialect, dialect_of, encoding_of
-
-_HEAD_BYTES, _HEAD_LINES = 2**16, 400
-_FLOATS_A_CELL = 6  # pandas' own copies, and ours
-_FLOATS_A_ZIPPED_BYTE = 8  # a cell of a spreadsheet takes some ten bytes, and becomes an object
-
-
-class Column(NamedTuple):
-    name: str
-    signal: str  # the channel to which it belongs, if the file says
-    values: Array
-    is_clock: bool = False  # it held dates or clock times, and now holds seconds
-
-
-def text_encoding(path: Path) -> str | None:
-    with path.open("rb") as file:
-        return encoding_of(file.read(_HEAD_BYTES))
+from .._args import Array, Indices, Mask
+from . import labels
+from .channels import ALIKE, SHORTEST, library
+from .columns import FEWEST_ROWS, Column, Table
+from .dialect import GROUPING, MINUS, MISSING, Dialect, dialect_of, headings_in, is_remark
 
 
 def _numbers(text: Any, decimal: str) -> Any:
+    """Cells as numbers, with their minus in front, behind, or as an accountant's brackets."""
     thousands = ",.".replace(decimal, "")
-    text = text.str.replace(f"[{MINUS_SIGNS}]", "-", regex=True)
+    text = text.str.replace(f"[{MINUS}]", "-", regex=True)
+    text = text.str.replace(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", regex=True)
     text = text.str.replace(rf"(?<=\d)[{thousands}{GROUPING}](?=\d{{3}}(\D|$))", "", regex=True)
     return library("pandas", "tables").to_numeric(text.str.replace(decimal, "."), errors="coerce")
 
 
 def _seconds(text: Any) -> Any:
-    """From the first clock time on."""
+    """Dates or clock times as seconds from the earliest."""
     pd = library("pandas", "tables")
     text = text.str.replace(r"(?<=:\d\d),", ".", regex=True)
     first = text.dropna().iloc[0]
@@ -52,82 +40,184 @@ def _seconds(text: Any) -> Any:
     return (times - times.min()).dt.total_seconds()
 
 
-def _columns(frame: Any, dialect: Dialect) -> Iterator[Column]:
-    """Columns of words are left out, and so are rows of words, such as a repeated header."""
-    parsed, unread, clocks = {}, {}, set()
-    for number, cells in frame.items():
-        if cells.dtype.kind in "iuf":
-            parsed[number] = cells
-            continue
-        text = cells.astype("string").str.strip()
-        text = text.mask(text.str.lower().isin(MISSING))
-        if text.dropna().head(3).str.contains(r"\d:\d\d|^\d{4}-\d\d-").any():
-            clocks.add(number)
-        values = _seconds(text) if number in clocks else _numbers(text, dialect.decimal)
-        if values.count() > text.count() / 2:
-            parsed[number], unread[number] = values, text[values.isna() & text.notna()]
-
-    arrays = {k: values.to_numpy(float, na_value=np.nan) for k, values in parsed.items()}
-    has_numbers = np.any([~np.isnan(values) for values in arrays.values()], axis=0)
-    if len(arrays) == 1:  # then an empty row may be a missing sample
-        has_numbers = np.ones(len(frame), bool)
-        for text in unread.values():
-            has_numbers[text.index] = False
-    for number, text in unread.items():
-        for row, cell in text[has_numbers[text.index]].head(1).items():
-            line = dialect.n_skipped + row + 1
-            raise ValueError(f"line {line}, column {number + 1} holds {cell!r}, which is no number")
-    for number, values in arrays.items():
-        if not np.isnan(values).all():
-            signal = dialect.signals[number] if dialect.signals else ""
-            yield Column(dialect.names[number], signal, values[has_numbers], number in clocks)
+def _parsed(number: int, cells: Any, decimal: str) -> tuple[Column, Any]:
+    """A column of numbers, dates or words; and the cells of it that are not of its kind."""
+    if cells.dtype.kind in "iuf":
+        return Column(number, "", "", cells.to_numpy(float)), {}
+    text = cells.astype("string").str.strip()
+    text = text.mask(text.str.lower().isin(MISSING))
+    is_date = bool(text.dropna().head(3).str.contains(r"\d:\d\d|^\d{4}-\d\d-").any())
+    values = _seconds(text) if is_date else _numbers(text, decimal)
+    if values.count() > text.count() / 2:
+        column = Column(number, "", "", values.to_numpy(float, na_value=np.nan), is_date=is_date)
+        return column, text[values.isna() & text.notna()]
+    codes, words = text.factorize()
+    return Column(number, "", "", np.where(codes < 0, np.nan, codes), words=tuple(words)), {}
 
 
-def _read(file: IO[str], size: int, name: str) -> list[Column]:
-    """`file` has universal newlines, and about `size` characters."""
-    lines = [line.rstrip("\n\x1a") for _, line in zip(range(_HEAD_LINES), file, strict=False)]
-    dialect = dialect_of(lines)
-    if dialect is None:
-        return []
-    n_lines = size / np.mean([len(line) + 1 for line in lines[dialect.n_skipped :]])
-    _args.fits(name, _FLOATS_A_CELL * n_lines * len(dialect.names))
-
+def _body(lines: list[str], dialect: Dialect, name: str) -> tuple[list[Column], Mask]:
+    """The columns from the first row of numbers on, and which of their rows are lines of text."""
     pd = library("pandas", "tables")
-    file.seek(0)
-    for _ in range(dialect.n_skipped):
-        file.readline()
-    numbers = range(len(dialect.names))
+    numbers = range(1, dialect.width + 1)
     try:
         frame = pd.read_csv(
-            file,
+            io.BytesIO("\n".join(lines).encode()),
             sep=dialect.separator,
             decimal=dialect.decimal,
             header=None,
             names=numbers,
-            usecols=numbers,
+            usecols=range(dialect.width),
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
         )
     except pd.errors.ParserError as error:
         raise ValueError(f"{name} is not one table of numbers ({error})") from None
-    return list(_columns(frame, dialect))
+    parsed = [_parsed(number, cells, dialect.decimal) for number, cells in frame.items()]
+    has_number = np.zeros(len(frame), bool)
+    for column, _ in parsed:
+        has_number |= ~np.isnan(column.values) & (not column.words)
+    is_text = np.zeros(len(frame), bool)
+    for column, strays in parsed:
+        for row, cell in strays.items():
+            if has_number[row] and not is_remark(lines[row]):
+                raise ValueError(
+                    f"line {dialect.n_skipped + row + 1}, column {column.number} holds {cell!r}, "
+                    "which is no number; correct it, or leave the cell empty"
+                )
+            is_text[row] = True
+    return [column for column, _ in parsed], is_text
 
 
-def read_text(path: Path, encoding: str) -> list[list[Column]]:
-    """One table."""
-    with path.open(encoding=encoding, errors="replace") as file:
-        return [_read(file, path.stat().st_size, path.name)]
+def _runs(rows: Indices, are_parted: Mask) -> list[Indices]:
+    return np.split(rows, np.flatnonzero(are_parted) + 1)
 
 
-def read_spreadsheet(path: Path) -> list[list[Column]]:
-    """A table for each sheet."""
+def _blocks(
+    lines: list[str], columns: list[Column], is_text: Mask, is_title: Mask
+) -> list[Indices]:
+    """The rows of each block of numbers.
+
+    A title ends a block, and so do other text and blank lines if they cut it into equal parts.
+    Otherwise those are nothing, but a blank line in a single column is a missing sample.
+    """
+    is_blank = np.all([np.isnan(column.values) for column in columns], axis=0)
+    is_blank[is_blank] = [not lines[row].strip(" \t,;|") for row in np.flatnonzero(is_blank)]
+    filled = np.flatnonzero(~is_text & ~is_blank)
+    blocks = []
+    for rows in _runs(filled, np.diff(np.cumsum(is_title)[filled]) > 0):
+        parts = _runs(rows, np.diff(rows) > 1)
+        are_equal = len({len(part) for part in parts}) == 1
+        if are_equal and len(parts[0]) >= FEWEST_ROWS:
+            blocks += parts
+        elif len(columns) == 1 and not are_equal:
+            blocks.append(rows[0] + np.flatnonzero(~is_text[rows[0] : rows[-1] + 1]))
+        elif len(rows):
+            blocks.append(rows)
+    return blocks
+
+
+def _titles(header: list[str], body: list[str], is_text: Mask) -> Mask:
+    """The lines of text that head a block: all but comments, unless a comment heads the first."""
+    is_title = is_text.copy()
+    if not any(line.startswith("#") for line in header):
+        is_title[is_text] = [not body[row].startswith("# ") for row in np.flatnonzero(is_text)]
+    return is_title
+
+
+def _is_no_sample(head: Array) -> bool:
+    """Whether the first of some rows is far from the others, as a table's size or rate would be."""
+    if len(head) < FEWEST_ROWS or not np.isfinite(head).all():
+        return False
+    steps, spread = np.diff(head, axis=0), np.ptp(head[1:], axis=0)
+    has_its_time = (steps > 0).all(axis=0) & (steps[0] <= ALIKE * steps[1])
+    return bool(
+        ((np.abs(steps[0]) > ALIKE * spread) & (spread > 0)).any() and not has_its_time.any()
+    )
+
+
+def _place(lines: list[str], first: int) -> str:
+    """Where the block stands that begins at this index, in words."""
+    before = lines[first - 1].strip()[:20] if first else ""
+    return f"from line {first + 1}" + (f", after {before}" if before else "")
+
+
+def _headed(
+    lines: list[str], dialect: Dialect, blocks: list[Indices]
+) -> Iterator[tuple[list[tuple[str, str]], list[Indices]]]:
+    """Each header's names and channels, with the blocks that stand under it.
+
+    Text between two blocks is a new header if it gives a unit or names a time.
+    """
+    headings, end = headings_in(lines[: dialect.n_skipped], dialect), 0
+    under: list[Indices] = []
+    for rows in blocks:
+        own = headings_in(lines[dialect.n_skipped + end : dialect.n_skipped + rows[0]], dialect)
+        is_header = any(
+            channel or labels.known_unit(labels.unit_in(name)) or labels.is_only_a_kind(name)
+            for name, channel in own
+        )
+        if under and is_header and own != headings:
+            yield headings, under
+            headings, under = own, []
+        under.append(rows)
+        end = rows[-1] + 1
+    yield headings, under
+
+
+def _tables(text: str, name: str) -> Iterator[Table]:
+    """A table for each header in a text whose lines end in a bare newline."""
+    lines = text.rstrip("\n\x1a").split("\n")
+    dialect = dialect_of(lines)
+    if dialect is None:
+        return
+    body = lines[dialect.n_skipped :]
+    columns, is_text = _body(body, dialect, name)
+    is_title = _titles(lines[: dialect.n_skipped], body, is_text)
+    blocks, assumed = _blocks(body, columns, is_text, is_title), []
+    numeric = [c.values for c in columns if not (c.words or np.isnan(c.values).all())]
+    if not numeric:
+        return
+    head = np.column_stack([values[blocks[0][:SHORTEST]] for values in numeric])
+    if _is_no_sample(head):
+        assumed.append(f"line {dialect.n_skipped + 1}, {body[0][:40]!r}, holds no samples")
+        blocks[0] = blocks[0][1:]
+
+    for headings, under in _headed(lines, dialect, blocks):
+        rows = np.concatenate(under)
+        named = [
+            c._replace(name=name, unit=labels.unit_in(name), channel=channel, values=c.values[rows])
+            for c, (name, channel) in zip(columns, headings, strict=True)
+            if not np.isnan(c.values[rows]).all()
+        ]
+        long = [block for block in under if len(block) >= FEWEST_ROWS] or under
+        places = {}
+        for block in long:
+            place = _place(lines, dialect.n_skipped + block[0]) if len(blocks) > 1 else ""
+            places[place] = np.searchsorted(rows, block)
+        if any(not column.words for column in named):
+            yield Table(named, places, assumed=tuple(assumed))
+
+
+def read_text(path: Path, encoding: str) -> list[Table]:
+    _args.fits(path.name, 2 * path.stat().st_size)  # the text, its lines, and the parser's copies
+    return list(_tables(path.read_text(encoding, errors="replace"), path.name))
+
+
+def read_spreadsheet(path: Path) -> list[Table]:
+    """The tables of all sheets, but for those with too few rows to be more than notes."""
     pd = library("pandas", "tables")
     library("openpyxl", "tables")
-    _args.check_memory(path.name, _FLOATS_A_ZIPPED_BYTE * path.stat().st_size)
+    _args.fits(path.name, 8 * path.stat().st_size)  # a cell of some ten bytes becomes an object
     try:
         sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, engine="openpyxl")
     except Exception as error:  # on a damaged file, the reader can fail in any way
         raise ValueError(f"{path.name} is damaged, or is no spreadsheet ({error!r})") from error
-    texts = [sheet.to_csv(sep="\t", header=False, index=False) for sheet in sheets.values()]
-    return [_read(io.StringIO(text, newline=None), len(text), path.name) for text in texts]
+    texts = (
+        sheet.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
+        for sheet in sheets.values()
+    )
+    tables = [table for text in texts for table in _tables(text, path.name)]
+    sizes = [len(table.columns[0].values) for table in tables]
+    pairs = zip(tables, sizes, strict=True)
+    return [table for table, size in pairs if size >= min(SHORTEST, max(sizes) / 20)]

@@ -7,26 +7,35 @@ import codecs
 import csv
 import re
 from collections import Counter
+from pathlib import Path
 from typing import NamedTuple
 
 from . import labels
 
-BLANKS = r"\s+"
-MINUS_SIGNS = "−–‒—"
+MINUS = "−–‒—"
 GROUPING = " \u00a0\u202f\u2009'’"  # between thousands
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"}
 
-_SEPARATORS = "\t", ";", ",", "|", BLANKS
+_BLANKS = r"\s+"
+_SEPARATORS = "\t", ";", ",", "|", _BLANKS
 _NUMBER = re.compile(
-    rf"[-+{MINUS_SIGNS}]?(\d[\d.,{GROUPING}]*|[.,]\d+)([eE][-+{MINUS_SIGNS}]?\d+)?"
+    rf"[-+({MINUS}]?(inf|Inf|(\d+([.,{GROUPING}]\d{{3}})*([.,]\d*)?|[.,]\d+)([eE][-+{MINUS}]?\d+)?)"
+    rf"[-){MINUS}]?"
 )
-_CLOCK_TIME = re.compile(r".*\d:\d\d.*|\d{4}-\d\d-\d\d")
-_COMMENT = "#%/ \t"
-_RUN = 3  # rows like the body's, with which it starts
+_HEAD = 400  # lines from which the dialect is found
 
 
-def encoding_of(head: bytes) -> str | None:
-    """None if the file is not text. A legacy code page matters only for µ, where most agree."""
+class Dialect(NamedTuple):
+    separator: str
+    decimal: str
+    n_skipped: int  # lines before the body
+    width: int  # columns of the body
+
+
+def encoding_of(path: Path) -> str | None:
+    """The encoding, or None if the file is not text. Legacy code pages mostly agree on µ."""
+    with path.open("rb") as file:
+        head = file.read(2**16)
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
     elif head.count(0) > len(head) / 3:
@@ -41,10 +50,18 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    if separator == BLANKS:  # a unit in brackets belongs to the name before it
+    if separator == _BLANKS:  # a unit in brackets belongs to the name before it
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[]\S*[)\]])?', line)]
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a very long line, in which this is not the separator
+        cells = [line]
     return [cell.strip() for cell in cells]
+
+
+def is_remark(line: str) -> bool:
+    """Whether a line is a comment or a setting such as ``Range=``, whatever numbers follow."""
+    return bool(re.match(r'[#%/]+\s|"?\w+=("|\s|[,;]|$)', line))
 
 
 def _kinds(cells: list[str]) -> str:
@@ -55,19 +72,22 @@ def _kinds(cells: list[str]) -> str:
             return "_"
         if _NUMBER.fullmatch(cell):
             return "n"
-        return "t" if _CLOCK_TIME.fullmatch(cell) else "w"
+        return "t" if re.search(r"\d:\d\d|^\d{4}-\d\d-\d\d$", cell) else "w"
 
+    if cells and cells[0].endswith("="):
+        return "w"
     return "".join(map(kind, cells)).rstrip("_")
 
 
 def _is_like(kinds: str, body: str) -> bool:
+    """Whether a row has the body's kinds of cell, where neither is empty."""
     pairs = zip(kinds, body, strict=False)
     agree = all(ours == theirs or "_" in (ours, theirs) for ours, theirs in pairs)
     return agree and "n" in kinds and not kinds[len(body) :].count("w")
 
 
 def _is_one_column_with_decimal_commas(rows: list[list[str]]) -> bool:
-    """Rather than two columns of whole numbers, of which the first would count upwards."""
+    """Whether the commas are decimal marks. Of two whole columns, the first would count upwards."""
     body = [cells for cells in rows if _kinds(cells) == "nn"]
     if not body or not all(whole[1:].isdigit() or whole.isdigit() for whole, *_ in body):
         return False
@@ -76,13 +96,13 @@ def _is_one_column_with_decimal_commas(rows: list[list[str]]) -> bool:
 
 
 def _commonest_row(kinds: list[str]) -> str:
-    """Among those that hold a number; "" if none does."""
+    """The commonest kind of row that holds a number; "" if none does."""
     counts = Counter(row for row in kinds if "n" in row)
     return max(counts, key=counts.__getitem__, default="")
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that gives several columns of which one holds numbers, or else one column."""
+    """The first separator that gives several columns with a number among them, or else one."""
 
     def n_columns(separator: str) -> int:
         return len(_commonest_row([_kinds(_cells(line, separator)) for line in lines]))
@@ -94,23 +114,23 @@ def _separator(lines: list[str]) -> str:
 
 
 def _decimal_mark(rows: list[list[str]]) -> str:
-    """A mark before exactly three digits could also stand between thousands, so it counts less."""
+    """The commoner last mark. One before three digits may part thousands, so it counts less."""
     votes = {".": 0.0, ",": 0.0}
     for cell in (cell for cells in rows for cell in cells if _NUMBER.fullmatch(cell)):
-        if last := re.search(r"([.,])(\d+)([eE].*)?$", cell):
+        if last := re.search(r"([.,])(\d+)([eE].*|\D)?$", cell):
             votes[last[1]] += 0.01 if len(last[2]) == 3 else 1
     return max(votes, key=votes.__getitem__)
 
 
 def _only_numbers_the_columns(row: list[str], following: list[str]) -> bool:
-    """As pandas does for columns without a name."""
+    """Whether a row is 0, 1, 2, ..., as pandas heads columns without a name."""
     cells = [cell for cell in row if cell]
     counts = any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
     return counts and not all(cell.isdigit() for cell in following if cell)
 
 
 def _is_a_spoilt_row(cells: list[str], body: str) -> bool:
-    """Of the body, rather than the header. It has a value where the body has one."""
+    """Whether a row with a word in it is of the body: it has a value where the body has one."""
     pairs = zip(cells, _kinds(cells), body, strict=False)
     has_value = any(
         kind == usual and kind in "nt" and not cell.isdigit() for cell, kind, usual in pairs
@@ -119,51 +139,67 @@ def _is_a_spoilt_row(cells: list[str], body: str) -> bool:
 
 
 def _header_cells(line: str, separator: str, width: int) -> list[str]:
-    """A header in a comment may have another separator than the body."""
-    line = line.lstrip(_COMMENT) if line.startswith(tuple(_COMMENT.strip())) else line
+    """A cell for each column, or none. A header in a comment may have a separator of its own."""
+    line = re.sub(r"^[#%/][#%/\s]*", "", line)
     attempts = [_cells(line, other) for other in (separator, *_SEPARATORS)]
-    if separator != BLANKS and len(attempts[0]) >= width > 1:  # any further columns are empty
+    if separator != _BLANKS and len(attempts[0]) >= width > 1:  # any further columns are empty
         return attempts[0][:width]
+    if width == 1 and any(attempts[0][1:]):
+        return []
     attempts.insert(1, re.split(r"\s{2,}", line.strip()))
-    if len(attempts[0]) == width - 1 and separator != BLANKS:  # R gives its row labels no name
+    if len(attempts[0]) == width - 1 and separator != _BLANKS:  # R gives its row labels no name
         attempts.append(["", *attempts[0]])
     fitting = (cells for cells in attempts if len(cells) >= width and not any(cells[width:]))
     return next(fitting, attempts[0] if len(attempts[0]) > width > 1 else [])[:width]
 
 
-class Dialect(NamedTuple):
-    separator: str
-    decimal: str
-    n_skipped: int  # lines before the body
-    names: list[str]  # with their units; "" where there is none
-    signals: list[str]  # in an Axon text file, the channel to which each column belongs
-
-
 def _names(header: list[list[str]], width: int) -> list[str]:
-    """From the last row of the header, and the one before if the last holds only units."""
+    """The columns' names: the header's last row, with the one before if it holds only units."""
     if not header:
         return [""] * width
     last = header[-1]
-    n_units = sum(bool(labels.known_unit(cell)) for cell in last)
-    if not n_units or n_units < sum(map(bool, last)) / 2:
-        return last
+    filled = [cell for cell in last if cell]
+    others = [cell for cell in filled if not labels.known_unit(cell)]
     if len(header) == 1:  # a lone "V" is a name, but beside "s" it is a unit
-        is_name = [cell.lower() in labels.TIME for cell in last]
-        return last if any(is_name) or last in (["V"], ["v"]) else [f"({cell})" for cell in last]
-    if not labels.TIME.isdisjoint(cell.lower() for cell in last):
+        are_names = others or filled in (["V"], ["v"])
+        return last if are_names else [cell and f"({cell})" for cell in last]
+    if 2 * len(others) > len(filled) or any(map(labels.is_only_a_kind, others)):
         return last
     pairs = zip(header[-2], last, strict=True)
     return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
 
 
+def headings_in(lines: list[str], dialect: Dialect) -> list[tuple[str, str]]:
+    """The name of each column with its unit, and its channel if the header states one.
+
+    Axon and LabChart state channels in a setting, which has a cell for each column but the times.
+    """
+    settings, header = {}, []
+    for line in lines:
+        key, *cells = _cells(line.rstrip(" \t,;"), dialect.separator) or [""]
+        row = _header_cells(line, dialect.separator, dialect.width)
+        if key.endswith("="):
+            settings[key] = ([""] * dialect.width + cells)[-dialect.width :]
+        elif re.search(r"[^\W\d]", "".join(row)):  # numbers alone name nothing
+            header.append(row)
+    blank = [""] * dialect.width
+    if titles := settings.get("ChannelTitle="):
+        units = [unit.strip("*") for unit in settings.get("UnitName=", blank)]
+        return [(f"{t} ({u})" if u else t, t) for t, u in zip(titles, units, strict=True)]
+    return list(zip(_names(header, dialect.width), settings.get("Signals=", blank), strict=True))
+
+
 def dialect_of(lines: list[str]) -> Dialect | None:
-    """None if these first lines hold no table of numbers."""
+    """The dialect of a text, or None if its first lines hold no table of numbers."""
+    lines = lines[:_HEAD]
+    while len(lines) > 8 and sum(map(len, lines)) > 1000 * _HEAD:  # a row may be a whole sweep
+        lines = lines[: len(lines) // 2]
     separator = _separator(lines[len(lines) // 2 :])
     rows = [_cells(line, separator) for line in lines]
     kinds = [_kinds(cells) for cells in rows]
     body = _commonest_row(kinds)
     filled = [number for number, k in enumerate(kinds) if k]
-    runs = (filled[k : k + _RUN] for k in range(len(filled)))
+    runs = (filled[k : k + 3] for k in range(len(filled)))  # the body starts with three
     run = next((run for run in runs if all(_is_like(kinds[k], body) for k in run)), None)
     if run is None:
         return None
@@ -172,7 +208,4 @@ def dialect_of(lines: list[str]) -> Dialect | None:
         start -= 1
 
     width = max(len(k) for k in kinds[start:] if _is_like(k, body))
-    header = [_header_cells(line, separator, width) for line in lines[:start]]
-    header = [cells for cells in header if re.search(r"\w", "".join(cells))]
-    signals = next((cells for cells in header if cells[0].startswith("Signals=")), [])
-    return Dialect(separator, _decimal_mark(rows[start:]), start, _names(header, width), signals)
+    return Dialect(separator, _decimal_mark(rows[start:]), start, width)

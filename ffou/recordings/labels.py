@@ -14,22 +14,40 @@ _SPELT_OUT = {"volts?$": "v", "amp(ere)?s?$": "a", "sec(ond)?s?$": "s", "minutes
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 TIME = {"t", "time", "times", "timestamp", "timestamps", "datetime", "date", "zeit", "temps"}
-COUNTER = {"index", "sample", "row", "frame", "sweep", "episode", "trial"}
+SWEEP = {"sweep", "episode", "trial", "trace", "path"}
+CHANNEL = {"ch", "chan", "channel", "in", "ai", "ad", "adc", "electrode", "variable"}
+CHANNEL |= {"cell", "neuron", "sender", "gid"}
 POTENTIAL = {"v", "vm", "vmem", "vmemb", "potential", "voltage", "membrane"}
 CURRENT = {"i", "im", "imem", "imemb", "imon", "iinj", "icmd", "icom", "istim", "current"}
 COMMAND = {"cmd", "command", "vcmd", "vcom", "vhold", "stim", "stimulus", "ttl", "trigger"}
+COMMAND |= {"ao", "dac"}  # an analogue output
 
 
 def words(name: str) -> list[str]:
-    """In lower case, without the digits and without what stands in brackets."""
+    """The words of a name in lower case, without digits and without what stands in brackets."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", name))
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
 def names_a(kind: set[str], name: str) -> bool:
-    """A "current clamp" is no current, and a "voltage clamp" no potential."""
+    """Whether a name has a word of this kind. A "current clamp" is no current."""
     found = words(name)
     return "clamp" not in found and not kind.isdisjoint(found)
+
+
+def is_only_a_kind(name: str) -> bool:
+    """Whether a name says "time", "potential" or "current", and nothing else."""
+    return bool(words(name)) and (TIME | POTENTIAL | CURRENT).issuperset(words(name))
+
+
+def is_electrical(name: str, unit: str) -> bool:
+    """Whether a name or a unit is that of a potential, a current or a command."""
+    return unit in MILLIVOLTS | PICOAMPERES or names_a(POTENTIAL | CURRENT | COMMAND, name)
+
+
+def stem(name: str) -> str:
+    """A name without its numbers."""
+    return re.sub(r"[ _#.-]*\d+", "", name).strip()
 
 
 def known_unit(text: str) -> str:
@@ -41,7 +59,10 @@ def known_unit(text: str) -> str:
 
 
 def unit_in(name: str) -> str:
-    """From "Vm (mV)" or "vm_mv". A word in brackets counts even if it is no unit that we know."""
+    """The unit in "Vm (mV)" or "vm_mv". A word in brackets counts even if we do not know it."""
+    other = re.search(r"(?<![^\W_])([pnuµμm]S|Pa)\W*$", name)  # only their case tells these apart
+    if other and not names_a(TIME | CURRENT, name):
+        return other[1]
     bracketed = [text.strip() for text in _BRACKETS.findall(name)]
     if known := [unit for unit in map(known_unit, bracketed) if unit]:
         return known[-1]

@@ -1,120 +1,227 @@
-"""Neurodata Without Borders, read by pynwb. Each series is a sweep, and an electrode a channel."""
+"""Neurodata Without Borders, read by pynwb.
 
-from collections.abc import Iterator
+An electrode is a channel. A sweep is a row of the table of intracellular recordings, or else a
+whole series. By the schema, all series share one clock, and a value is its data times
+`conversion`, times any `channel_conversion`, plus `offset`.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._args import Array
 from . import labels
-from .channels import Channel, Samples, library
+from .channels import Channel, Sweep, library, resting_unit
 from .timestamps import grid_of
 
 
-def _samples(series: Any) -> Samples:
-    def load(first: int, last: int) -> Array:
-        stored = np.asarray(series.data[first:last], float).ravel()
-        return stored * float(series.conversion) + float(series.offset)
+class Selection(NamedTuple):
+    """Some samples of a series, as a row of the table of recordings refers to them."""
+
+    series: Any
+    first: int
+    sweep: Sweep
+
+    @property
+    def electrode(self) -> str:
+        return getattr(self.series, "electrode", self.series).name
+
+    @property
+    def number(self) -> float:
+        """The sweep number, or infinity if it has none."""
+        number = getattr(self.series, "sweep_number", None)
+        return np.inf if number is None else int(number)
+
+    @property
+    def unit(self) -> str:
+        return labels.known_unit(self.series.unit)
+
+    def overlaps(self, other: "Selection") -> bool:
+        """Whether the two share more than half a sample of time."""
+        sweeps = self.sweep, other.sweep
+        end = min(sweep.start + sweep.dt * (sweep.length - 0.5) for sweep in sweeps)
+        return max(sweep.start for sweep in sweeps) < end
+
+
+def _select(series: Any, dt: float | None, first: int = 0, count: int | None = None) -> Selection:
+    """`count` samples from `first`, or all. `dt` is their period only if their times are uneven."""
+    count = len(series.data) if count is None else count
+    by_channel = getattr(series, "channel_conversion", None)
+    factor = float(series.conversion) * (1.0 if by_channel is None else float(by_channel[0]))
+
+    def load(begin: int, end: int) -> Array:
+        stored = np.asarray(series.data[first + begin : first + end], float).ravel()
+        return stored * factor + float(series.offset)
 
     if series.rate:
-        return Samples(len(series.data), 1 / float(series.rate), load)
-    grid = grid_of(np.asarray(series.timestamps[:], float))
-    if grid is None:
-        return Samples(len(series.data), np.nan, load)
-    return Samples.of(grid.spread(load(0, len(series.data))), grid.period)
+        period = 1 / float(series.rate)
+        start = float(series.starting_time or 0) + first * period
+        return Selection(series, first, Sweep(count, period, load, start))
+    t = np.asarray([0] if series.timestamps is None else series.timestamps[first:][:count], float)
+    if grid := grid_of(t):
+        sweep = Sweep.of(grid.spread(load(0, count)), grid.period)
+    else:
+        doubt = "" if dt else f"{series.name!r} has uneven times; if they are equal steps, give dt"
+        sweep = Sweep(count, dt or np.nan, load, doubt=doubt)
+    return Selection(series, first, sweep._replace(start=t[0]))
 
 
-def _is_one_signal(series: Any) -> bool:
-    shape: tuple[int, ...] = getattr(getattr(series, "data", None), "shape", ())
-    has_unit = labels.known_unit(str(getattr(series, "unit", "")))
-    return bool(has_unit) and len(shape) > 0 and shape[0] > 1 and np.prod(shape[1:]) == 1
+def _signals(containers: Iterable[Any]) -> list[Any]:
+    """The series of one channel in a known unit, among some containers and all within them."""
+    found = []
+    for container in containers:
+        shape = getattr(getattr(container, "data", None), "shape", ())
+        has_unit = labels.known_unit(str(getattr(container, "unit", "")))
+        if has_unit and hasattr(container, "rate") and shape and shape[0] == np.prod(shape) > 1:
+            found.append(container)
+        found += _signals(container.children)
+    return found
 
 
-def _order(series: Any) -> tuple[float, float]:
-    number = getattr(series, "sweep_number", None)
-    return (np.inf if number is None else int(number)), series.starting_time or 0.0
+def _table_rows(file: Any, dt: float | None) -> Iterator[tuple[Selection, Selection | None]]:
+    """Each response in the table of recordings, with its stimulus if it has one."""
+    if file.intracellular_recordings is None:
+        return
+
+    def selected(reference: Any) -> Selection | None:
+        if reference.timeseries is None or not _signals([reference.timeseries]):
+            return None
+        return _select(reference.timeseries, dt, int(reference.idx_start), int(reference.count))
+
+    tables = file.intracellular_recordings.category_tables
+    responses, stimuli = tables["responses"]["response"][:], tables["stimuli"]["stimulus"][:]
+    for response, stimulus in zip(map(selected, responses), map(selected, stimuli), strict=True):
+        if response:
+            yield response, stimulus
 
 
-def _name(series: Any) -> str:
-    electrode = getattr(series, "electrode", None)
-    return series.name if electrode is None else electrode.name
+def _order(response: Selection) -> tuple[float, float, str]:
+    name = re.sub(r"\d+", lambda digits: digits[0].zfill(20), response.series.name)
+    return response.number, response.sweep.start, name
 
 
-def _aligned(stimulus: Any, response: Samples, shift: int) -> Samples:
-    """Sample k of the response goes with k + shift of the stimulus, whose ends are held."""
-    given = _samples(stimulus)
+def _match(response: Selection, peers: list[Selection], stimuli: list[Selection]) -> Selection:
+    """The one stimulus of a response's electrode with its sweep number, or else at its time."""
+    own = [stimulus for stimulus in stimuli if stimulus.electrode == response.electrode]
+    found = [stimulus for stimulus in own if stimulus.number == response.number < np.inf]
+    if not found and sum(map(response.overlaps, peers)) == 1:
+        unnumbered = (s for s in own if np.inf in (s.number, response.number))
+        found = list(filter(response.overlaps, unnumbered))
+    if len(found) != 1:
+        raise ValueError("the file pairs no single stimulus with it")
+    return found[0]
+
+
+def _injected(response: Selection, stimulus: Selection) -> Sweep:
+    """A stimulus and any bias current, at the times of the response.
+
+    Raises an error that says why those would be uncertain.
+    """
+    given, recorded = stimulus.sweep, response.sweep
+    if given.doubt or not np.isclose(given.dt, recorded.dt, rtol=1e-6, atol=0):
+        raise ValueError("it is not sampled like the potential")
+    shift = round((recorded.start - given.start) / given.dt)
+    if not response.overlaps(stimulus):  # as when one stimulus is stored for many sweeps
+        if given.length != recorded.length:
+            raise ValueError("it has neither the times nor the length of the response")
+        shift = 0
+    elif shift and given.length == recorded.length and stimulus.first != response.first:
+        raise ValueError("the table of recordings and the series' own times align it differently")
+    open_ends = [0] * (shift < 0) + [given.length - 1] * (shift + recorded.length > given.length)
+    if any(given.load(end, end + 1)[0] for end in open_ends):
+        raise ValueError("it covers only a part of the response, and is not 0 where it breaks off")
+    bias = _bias(response) / labels.PICOAMPERES.get(stimulus.unit, np.inf)
 
     def load(first: int, last: int) -> Array:
         wanted = np.clip(np.arange(first, last) + shift, 0, given.length - 1)
-        return given.load(wanted[0], wanted[-1] + 1)[wanted - wanted[0]]
+        return given.load(wanted[0], wanted[-1] + 1)[wanted - wanted[0]] + bias
 
-    return Samples(response.length, given.dt, load)
+    return recorded._replace(load=load)
 
 
-def _stimulus_of(response: Any, file: Any) -> tuple[Any, int] | None:
-    """By the file's table of recordings, or else the one with its electrode, sweep and start.
-
-    It comes with the number of samples by which it starts before the response.
-    """
-    if file.intracellular_recordings is not None:
-        tables = file.intracellular_recordings.category_tables
-        pairs = zip(
-            tables["responses"]["response"][:], tables["stimuli"]["stimulus"][:], strict=True
-        )
-        for recorded, given in pairs:
-            if recorded.timeseries is response and given.timeseries is not None:
-                return given.timeseries, int(given.idx_start) - int(recorded.idx_start)
-    number, start = _order(response)
-    matches = [
-        series
-        for series in filter(_is_one_signal, file.stimulus.values())
-        if _name(series) == _name(response)
-        and (_order(series)[0] == number if number < np.inf else _order(series)[1] == start)
-    ]
-    if len(matches) != 1:
-        return None
-    (stimulus,) = matches
-    shift = round((start - _order(stimulus)[1]) * (stimulus.rate or 0))
-    return stimulus, shift if abs(shift) < len(stimulus.data) else 0  # or its clock is its own
+def _bias(response: Selection) -> float:
+    """The amplifier's steady current, in pA."""
+    amperes = getattr(response.series, "bias_current", None) or 0
+    return float(np.nan_to_num(amperes)) * labels.PICOAMPERES["A"]
 
 
 def _stimulus_channel(
-    name: str, responses: list[Any], sweeps: list[Samples], file: Any
+    name: str, pairs: list[tuple[Selection, Selection | None]], stimuli: list[Selection]
 ) -> Channel | None:
-    stimuli = [_stimulus_of(series, file) for series in responses]
-    units = [labels.known_unit(found[0].unit) for found in stimuli if found]
-    if not units:
+    """The stimulus of each sweep of a channel, or None if the file has none that could be its."""
+    responses = [response for response, _ in pairs]
+    sweeps, units, assumed = [], [], []
+    for response, stimulus in pairs:
+        zeros = Sweep.of(np.broadcast_to(0.0, response.sweep.length), response.sweep.dt)
+        sweep = zeros._replace(start=response.sweep.start)
+        try:
+            if response.series.neurodata_type != "IZeroClampSeries":
+                stimulus = stimulus or _match(response, responses, stimuli)
+                units.append(stimulus.unit)
+                if stimulus.unit != units[0]:
+                    raise ValueError(f"it is in {stimulus.unit}, unlike that of other sweeps")
+                sweep = _injected(response, stimulus)
+                if not response.overlaps(stimulus):
+                    assumed.append("a stimulus that is dated apart starts with its response")
+        except ValueError as error:
+            sweep = sweep._replace(doubt=str(error))
+        sweeps.append(sweep)
+
+    has_bias = any(map(_bias, responses))
+    if has_bias:
+        assumed.append("bias_current is not part of the stored stimulus, and was added")
+    unpaired = [
+        s for s in stimuli if s.electrode == responses[0].electrode or s.electrode == s.series.name
+    ]
+    may_be_injected = responses[0].unit in labels.MILLIVOLTS and (
+        has_bias or any(s.unit in labels.PICOAMPERES for s in unpaired)
+    )
+    if not (units or may_be_injected):
         return None
-    aligned = []
-    for series, sweep, found in zip(responses, sweeps, stimuli, strict=True):
-        otherwise = 0.0 if series.neurodata_type == "IZeroClampSeries" else np.nan
-        unknown = Samples.of(np.broadcast_to(otherwise, sweep.length), sweep.dt)
-        aligned.append(_aligned(found[0], sweep, found[1]) if found else unknown)
-    return Channel(f"stimulus of {name}", units[0], aligned, feeds=name)
+    return Channel(f"stimulus of {name}", [*units, "A"][0], sweeps, name, tuple(assumed))
 
 
-def _channels(file: Any) -> list[Channel]:
-    groups: dict[tuple[str, str], list[Any]] = {}
-    for series in sorted(filter(_is_one_signal, file.acquisition.values()), key=_order):
-        groups.setdefault((_name(series), labels.known_unit(series.unit)), []).append(series)
+def _channels(file: Any, containers: Iterable[Any], dt: float | None, prefix: str) -> list[Channel]:
+    """The channels of the series in some containers, each followed by its stimulus."""
+    rows = defaultdict(list)
+    for response, stimulus in _table_rows(file, dt):
+        rows[id(response.series)].append((response, stimulus))
+    pairs = [
+        pair
+        for series in _signals(containers)
+        for pair in rows.get(id(series)) or [(_select(series, dt), None)]
+    ]
+    groups = defaultdict(list)
+    for response, stimulus in sorted(pairs, key=lambda pair: _order(pair[0])):
+        groups[prefix + response.electrode, response.unit].append((response, stimulus))
 
+    stimuli = [_select(series, dt) for series in _signals(file.stimulus.values())]
     channels = []
-    for (name, unit), responses in groups.items():
-        sweeps = [_samples(series) for series in responses]
-        channels.append(Channel(name, unit, sweeps))
-        if stimulus := _stimulus_channel(name, responses, sweeps, file):
-            channels.append(stimulus)
+    for (name, unit), group in groups.items():
+        sweeps = [response.sweep for response, _ in group]
+        is_clamped = group[0][0].series.neurodata_type == "VoltageClampSeries"
+        channels.append(Channel(name, unit, sweeps, feeds="a voltage clamp" * is_clamped))
+        if injected := _stimulus_channel(name, group, stimuli):
+            channels.append(injected)
     return channels
 
 
 @contextmanager
-def open_channels(path: Path) -> Iterator[list[Channel]]:
+def open_channels(path: Path, dt: float | None) -> Iterator[list[Channel]]:
+    """The acquired channels, and the processed ones too if none of those is a membrane's."""
     pynwb = library("pynwb", "nwb")
     with ExitStack() as stack:
         try:
             file = stack.enter_context(pynwb.NWBHDF5IO(str(path), "r", load_namespaces=True)).read()
         except Exception as error:  # on a damaged file, the reader can fail in any way
             raise ValueError(f"{path.name} is damaged, or is not NWB 2 ({error})") from error
-        yield _channels(file)
+        channels = _channels(file, file.acquisition.values(), dt, "")
+        if not any(resting_unit(c.glance(), c.unit) for c in channels if not c.objection()):
+            for name, module in file.processing.items():
+                channels += _channels(file, [module], dt, f"{name}/")
+        yield channels

@@ -1,6 +1,7 @@
 """Read the membrane potential from a file."""
 
 import os
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -10,19 +11,19 @@ import numpy as np
 from .. import _args, _units
 from .._args import Array
 from .._warnings import warn
-from . import acquisition, delimited, labels, nwb, tables
-from .channels import RESTING, Channel, Samples, find_current, find_potential, listing
+from . import acquisition, delimited, dialect, labels, nwb, tables
+from .channels import RESTING, Channel, Sweep, level, resting_unit, without_padding
+from .choosing import find_current, find_potentials, listing
 from .recording import Recording
 
 _COPIES = 4  # of the samples that are read, while they are converted
-_FAST, _SLOW = 0.002, 0.1  # s; a membrane moves further in the second time, and white noise not
-_WHITE = 1.1  # a smaller ratio of those two distances is that of white noise
+_LARGEST_CURRENT = 1e8  # pA; even an oocyte takes less
 
 
 def read(
     path: str | os.PathLike[str],
     *,
-    channel: int | str | None = None,
+    channel: int | str | Sequence[int | str] | None = None,
     sweeps: Any = None,
     start: float = 0,
     stop: float | None = None,
@@ -35,9 +36,12 @@ def read(
     Text tables, ATF and xlsx need the extra ``tables``, and NWB the extra ``nwb``. ABF, Igor,
     WinWCP, Spike2 and neo's other formats need the extra ``neo``. The extra ``read`` has them all.
 
-    A table's encoding, separator, decimal mark and header are found. Its sweeps may be columns
-    whose names differ only by a number, blocks whose time starts again, or sheets. Empty cells and
-    missing rows become NaN. A table is loaded whole; of most other formats, only the chosen part.
+    What the file or an argument states is used. What has only one plausible reading is read, and
+    the printed result says what was assumed. Anything else is refused, with the argument that
+    settles it. A current is attached only if its unit, its cell and its timing are certain;
+    otherwise a warning and the printed result say why it was not.
+
+    A table is loaded whole; of most other formats, only the chosen part.
 
     Times come back in s, although the book's examples use ms. A process that is fitted to the
     result is in s too, so give it steps such as ``dt=1e-4``, and bands in Hz.
@@ -46,9 +50,10 @@ def read(
     ----------
     path : str or path
         The file.
-    channel : int or str, optional
-        A name, or a number from 0; a table's times are no channel. By default the potential is
-        found by its unit, its name and its level.
+    channel : int, str or a list of them, optional
+        A name, or a number from 0; a table's times are no channel. The channels of a list are
+        read as sweeps of one cell. By default, the one channel whose unit, name and level make it
+        the potential.
     sweeps : int, sequence or slice, optional
         The sweeps to read, numbered from 0. By default, all.
     start, stop : float, optional
@@ -85,11 +90,15 @@ def read(
 
     with _open(path, dt, time_unit) as channels:
         if not channels:
-            raise ValueError(f"{path.name} holds no sampled signal, and no table of numbers")
-        potential = find_potential(channels, channel, has_unit=unit is not None)
-        unit = unit or potential.unit or _unit_by_level(potential)
+            raise ValueError(
+                f"{path.name} holds no sampled signal, and no table of numbers. Load its values "
+                "yourself, and give them to ffou.fit(v, dt)"
+            )
+        chosen = find_potentials(channels, channel, unit or "")
+        potential = _as_one(chosen, unit)
+        others = [other for other in channels if other not in chosen]
         numbers = _sweep_numbers(sweeps, potential)
-        period = dt or _common_period(potential, numbers)
+        period = _common_period(potential, numbers, dt)
         spans = [_span(potential.sweeps[k], start, stop, period) for k in numbers]
         _args.check_memory(
             f"{path.name} (see sweeps, start and stop)", _COPIES * np.diff(spans).sum()
@@ -99,21 +108,32 @@ def read(
             pairs = zip(numbers, spans, strict=True)
             return [factor * source.sweeps[k].load(*span) for k, span in pairs]
 
-        v = load(potential, labels.MILLIVOLTS[unit])
-        injected = find_current(channels, potential)
+        v = list(map(without_padding, load(potential, labels.MILLIVOLTS[potential.unit])))
+        injected, why_not = find_current(others, potential, numbers)
         current = load(injected, labels.PICOAMPERES[injected.unit]) if injected else None
 
-    v = list(map(tables.without_padding, v))
+    if any(other.is_current for other in others) and (channel is None or unit is None):
+        _question_clamp(potential, v[0], period)
+    _question_level(potential, v)
     if current:
         current = [values[: len(sweep)] for values, sweep in zip(current, v, strict=True)]
-    _question(potential, v, period, beside_a_current=any(c.is_current for c in channels))
-    source = {"file": path.name, "channel": f"{potential.name!r}, stored in {unit}"}
+        largest = max(np.nanmax(np.abs(values), initial=0) for values in current)
+        if largest > _LARGEST_CURRENT:
+            why_not = f"{injected} reaches {largest:.3g} pA, so the file has its unit wrong"
+            injected = current = None
+
+    source = {"file": path.name, "channel": f"{potential.name!r}, stored in {potential.unit}"}
     if injected:
         source["injected"] = f"{injected.name!r}, stored in {injected.unit}"
+    if why_not:
+        source["current"] = f"not read: {why_not}"
+        warn(f"a current is left out: {why_not}. If you know it, give it to fit as forcing")
     if len(channels) > 1 + bool(injected):
         source["channels"] = listing(channels)
     if len(numbers) < len(potential.sweeps):
         source["chosen"] = f"sweeps {', '.join(map(str, numbers))} of {len(potential.sweeps)}"
+    if assumed := potential.assumed + (injected.assumed if injected else ()):
+        source["assumed"] = "; ".join(dict.fromkeys(assumed))
     return Recording(v, period, current, start=period * spans[0][0], source=source)
 
 
@@ -139,23 +159,36 @@ def _unit(name: str, value: object, table: dict[str, float]) -> str | None:
 def _open(
     path: Path, dt: float | None, time_unit: str | None
 ) -> AbstractContextManager[list[Channel]]:
+    """The channels of a file, whose samples can be loaded while it is open."""
     suffix = path.suffix.lower()
     if suffix == ".nwb":
-        return nwb.open_channels(path)
+        return nwb.open_channels(path, dt)
     if suffix in (".xlsx", ".xlsm"):
         return nullcontext(tables.channels_of(delimited.read_spreadsheet(path), dt, time_unit))
-    if encoding := delimited.text_encoding(path):
+    if encoding := dialect.encoding_of(path):
         return nullcontext(tables.channels_of(delimited.read_text(path, encoding), dt, time_unit))
-    return acquisition.open_channels(path)
+    return acquisition.open_channels(path, dt, time_unit)
 
 
-def _unit_by_level(potential: Channel) -> str:
-    if unit := potential.likely_unit():
-        return unit
-    raise ValueError(
-        f"channel {potential} has no unit, and its level of {potential.level():.4g} is no resting "
-        "potential in mV or in V. If it is a potential, give unit"
-    )
+def _as_one(chosen: list[Channel], unit: str | None) -> Channel:
+    """One channel with the sweeps of all, and with a unit: as stated, or else by their level."""
+    units, assumed = set(), [note for channel in chosen for note in channel.assumed]
+    for channel in chosen:
+        own = unit or channel.unit or resting_unit(channel.glance())
+        if not own:
+            raise ValueError(
+                f"channel {channel} has no unit, and its level of {level(channel.glance()):.4g} is "
+                "no resting potential in mV or in V. If it is a potential, give unit"
+            )
+        if not (unit or channel.unit):
+            assumed.append(f"the potential is in {own}, by its level")
+        units.add(own)
+    if len(units) > 1:
+        raise ValueError(f"the channels are in {' and '.join(sorted(units))}; choose one channel")
+    name = " + ".join(channel.name for channel in chosen)
+    sweeps = [sweep for channel in chosen for sweep in channel.sweeps]
+    source = " + ".join(dict.fromkeys(channel.source for channel in chosen))
+    return Channel(name, units.pop(), sweeps, assumed=tuple(assumed), source=source)
 
 
 def _sweep_numbers(wanted: Any, potential: Channel) -> list[int]:
@@ -170,19 +203,18 @@ def _sweep_numbers(wanted: Any, potential: Channel) -> list[int]:
     return chosen.tolist()
 
 
-def _common_period(potential: Channel, numbers: list[int]) -> float:
-    periods = [potential.sweeps[k].dt for k in numbers]
-    if np.isnan(periods).any():
-        raise ValueError(
-            "the file's times are uneven, or have no unit; give dt, the sampling period in s"
-        )
+def _common_period(potential: Channel, numbers: list[int], dt: float | None) -> float:
+    for number in numbers:
+        if doubt := potential.sweeps[number].doubt:
+            raise ValueError(f"sweep {number}: {doubt}" if len(potential.sweeps) > 1 else doubt)
+    periods = [dt or potential.sweeps[k].dt for k in numbers]
     if not np.allclose(periods, periods[0], rtol=1e-4, atol=0):
         rates = ", ".join(f"{k}: {1 / dt:g} Hz" for k, dt in zip(numbers, periods, strict=True))
         raise ValueError(f"the sweeps differ in their rate ({rates}); choose some with sweeps")
     return periods[0]
 
 
-def _span(sweep: Samples, start: float, stop: float, period: float) -> tuple[int, int]:
+def _span(sweep: Sweep, start: float, stop: float, period: float) -> tuple[int, int]:
     """The first sample, and the one after the last."""
     first, last = (round(min(time / period, sweep.length)) for time in (start, stop))
     if first >= last:
@@ -192,20 +224,25 @@ def _span(sweep: Samples, start: float, stop: float, period: float) -> tuple[int
     return first, last
 
 
-def _question(potential: Channel, v: list[Array], period: float, beside_a_current: bool) -> None:
-    """Object to a potential where only its values tell against it."""
-    values = v[0][np.isfinite(v[0])]
-    if not len(values):
+def _question_clamp(potential: Channel, sweep: Array, period: float) -> None:
+    """Object to a potential beside a current if it lacks a membrane's slow fluctuations."""
+    values = sweep[np.isfinite(sweep)]
+    fast, slow = max(round(0.002 / period), 1), max(round(0.1 / period), 20)  # 2 and 100 ms
+    if len(values) <= 2 * slow:
         return
-    fast, slow = (max(round(time / period), least) for time, least in ((_FAST, 1), (_SLOW, 20)))
-    if beside_a_current and len(values) > 2 * slow:
-        if np.mean(np.abs(np.diff(values, 2)) < 1e-9) > 0.99:
-            raise ValueError(f"channel {potential} is a command without noise: a voltage clamp")
-        near, far = (np.quantile(np.abs(values[k:] - values[:-k]), 0.6) for k in (fast, slow))
-        if far < _WHITE * near:
-            warn(f"channel {potential} has only white noise; is it a voltage clamp's command?")
-    levels = [np.nanmedian(sweep) for sweep in v if not np.isnan(sweep).all()]
-    if odd := [level for level in levels if not RESTING[0] < level < RESTING[1]]:
+    if np.mean(np.abs(np.diff(values, 2)) < 1e-9) > 0.99:
+        raise ValueError(
+            f"channel {potential} is a command without noise: a voltage clamp. If it is a "
+            "membrane potential all the same, give both channel and unit"
+        )
+    near, far = (np.quantile(np.abs(values[k:] - values[:-k]), 0.6) for k in (fast, slow))
+    if far <= 1.1 * near:  # a membrane moves further in the longer time
+        warn(f"channel {potential} has white noise or none; is it a voltage clamp's command?")
+
+
+def _question_level(potential: Channel, v: list[Array]) -> None:
+    """Warn of sweeps whose level is no resting potential."""
+    if odd := [median for median in map(level, v) if median <= RESTING[0] or median >= RESTING[1]]:
         warn(
             f"channel {potential} has a level of {odd[0]:.4g} mV in {len(odd)} of {len(v)} sweeps, "
             "which is no resting potential; check channel, unit and sweeps"

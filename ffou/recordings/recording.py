@@ -30,9 +30,9 @@ class Recording:
     unit, time_unit : str
         The units of potential and of time; mV and s from a file.
     start : float
-        The time of the first sample, in ``time_unit`` from the start of its sweep in the file.
+        The time of the first sample, in ``time_unit``; in a file, from the start of its sweep.
     source : dict
-        The file, the channels and the sweeps that were read, in words.
+        In words: the file, channels and sweeps that were read, and what was assumed or left out.
 
     See Also
     --------
@@ -75,11 +75,13 @@ class Recording:
         rate = "Hz" if self.time_unit == "s" else f"per {self.time_unit or 'unit of time'}"
         since = f" from {self.start:g} {self.time_unit}" if self.start else ""
         sweeps = f"{len(self.sweeps)} of {duration} {self.time_unit}{since}"
+        source = dict(self.source)
+        absent = source.pop("current", "not recorded")
         rows = {
-            **self.source,
+            **source,
             "sweeps": f"{sweeps}, at {1 / self.dt:g} {rate}",
             "potential": self._range(self.sweeps, self.unit),
-            "current": "not recorded" if self.current is None else self._range(self.current, "pA"),
+            "current": absent if self.current is None else self._range(self.current, "pA"),
         }
         return "\n".join(["Recording", *(f"  {name:10}{text}" for name, text in rows.items())])
 
@@ -162,7 +164,7 @@ def lengths(recording: Recording) -> list[int]:
 
 
 def known_time_unit(recording: Recording) -> str:
-    """The time unit is "samples" if no period was given, and "" if the period had no unit."""
+    """The unit of a recording's times; "" if no period was given, or one without a unit."""
     return "" if recording.time_unit == "samples" else recording.time_unit
 
 

@@ -37,7 +37,7 @@ def _decade(t: Array) -> Array:
 
 
 def _last_place(values: Array) -> float:
-    """The value of the last decimal that they need, or 0 if they need very many."""
+    """The value of the last decimal that some numbers need, or 0 if they need very many."""
     for decimals in range(_MOST_DIGITS):
         if np.allclose(values.round(decimals), values, rtol=1e-13, atol=0):
             return 10.0**-decimals
@@ -45,7 +45,7 @@ def _last_place(values: Array) -> float:
 
 
 def _rounding_error(t: Array) -> Array:
-    """At most, if they were stored with fixed decimals, with fixed digits, or as float32."""
+    """The largest error of times that were stored with fixed decimals or digits, or as float32."""
     some = np.r_[t[:_EXAMINED], t[-_EXAMINED:]]
     relative_place = _last_place(some / _decade(some))
     error = np.maximum(_last_place(some), relative_place * _decade(t)) / 2
@@ -55,6 +55,7 @@ def _rounding_error(t: Array) -> Array:
 
 
 def _line(t: Array, positions: Indices, error: Array | float) -> Grid | None:
+    """The grid on which the times have these positions, if they lie on a line within `error`."""
     centred, elapsed = positions - positions.mean(), t - t[0]
     period = float(centred @ elapsed / (centred @ centred))
     stray = np.abs(elapsed - elapsed.mean() - period * centred)
@@ -64,7 +65,7 @@ def _line(t: Array, positions: Indices, error: Array | float) -> Grid | None:
 
 
 def grid_of(t: Array, *, exact: bool = False) -> Grid | None:
-    """None if there is no even grid. `exact` stamps, such as labels, were never rounded."""
+    """The even grid of some times, or None. `exact` times, such as labels, were never rounded."""
     if len(t) < 2 or not np.isfinite(t).all():
         return None
     error = 0.0 if exact else _rounding_error(t)

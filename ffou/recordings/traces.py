@@ -4,59 +4,24 @@ neo, pandas, polars and xarray are never imported: their objects are recognised 
 which is why they are typed as Any.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _args, _units
 from .._args import Array
+from .._warnings import warn
 from ..sampling.result import Paths
-from . import labels
-from .clocks import clock_of, sampling_period
+from . import frames, labels
+from .channels import SHORTEST
+from .clocks import clock_of, sampling_period, start_of
+from .frames import Trace
 from .recording import Recording
 
-SHORTEST = 64  # samples in a sweep
-_ELECTRICAL = labels.MILLIVOLTS | labels.PICOAMPERES
-_VOLT_IN_SI = "kg*m**2/(s**3*A)"  # as the quantities package writes it
 
-
-class Sweep(NamedTuple):
-    """One sweep as it was given."""
-
-    values: Any
-    stamps: Any = None
-    time_unit: str = ""
-    unit: str = ""  # if it stands beside the values and not on them
-
-
-def _unit_in(name: object, units: dict[str, float]) -> str:
-    unit = labels.unit_in(str(name))
-    return unit if unit in units else ""
-
-
-def _of_frame(frame: Any) -> list[Sweep]:
-    """Columns are sweeps, but for one that is named as the time."""
-    names = list(map(str, frame.columns))
-    if hasattr(frame, "iloc"):
-        columns, stamps = [frame.iloc[:, k] for k in range(len(names))], frame.index
-    else:
-        columns, stamps = [frame[name].to_numpy() for name in frame.columns], None
-    time_unit = _unit_in(getattr(stamps, "name", ""), labels.SECONDS)
-    for k, name in enumerate(names):
-        if labels.names_a(labels.TIME, name) and len(names) > 1 and _rises(columns[k]):
-            stamps, time_unit = np.asarray(columns.pop(k)), _unit_in(names.pop(k), labels.SECONDS)
-            break
-    pairs = zip(columns, names, strict=True)
-    return [Sweep(column, stamps, time_unit, _unit_in(name, _ELECTRICAL)) for column, name in pairs]
-
-
-def _rises(column: Any) -> bool:
-    values = np.asarray(column)
-    return bool((values[1:] >= values[:-1]).all())
-
-
-def _of_xarray(array: Any) -> list[Sweep]:
+def _of_xarray(array: Any) -> list[Trace]:
     if array.ndim not in (1, 2):
         raise ValueError(f"v has the dimensions {array.dims}; choose sweeps and time")
     named = [name for name in array.dims if labels.names_a(labels.TIME, str(name))]
@@ -67,35 +32,38 @@ def _of_xarray(array: Any) -> list[Sweep]:
         time_unit = labels.known_unit(str(array[time].attrs.get("units", "")))
     rows = np.atleast_2d(array.transpose(..., time).values)
     unit = labels.known_unit(str(array.attrs.get("units", "")))
-    return [Sweep(row, stamps, time_unit, unit) for row in rows]
+    return [Trace(row, stamps, time_unit, unit) for row in rows]
 
 
-def split(v: Any) -> list[Sweep]:
-    """One item for each sweep."""
+def split(v: Any) -> list[Trace]:
+    """One item for each sweep of any signal, such as a forcing."""
+    return _split(v, frames.every_column)
+
+
+def _split(v: Any, of_frame: Callable[[Any], list[Trace]]) -> list[Trace]:
+    def of_item(item: Any) -> list[Trace]:
+        has_labels = any(hasattr(item, name) for name in ("columns", "coords", "iloc"))
+        return _split(item, of_frame) if has_labels else [Trace(item)]
+
     if hasattr(v, "columns"):
-        return _of_frame(v)
+        return of_frame(v)
     if hasattr(v, "coords") and hasattr(v, "values") and not callable(v.values):
         return _of_xarray(v)
     if hasattr(v, "iloc"):
-        return _of_frame(v.to_frame())
+        return of_frame(v.to_frame())
     if isinstance(v, list | tuple):
         holds_sweeps = len(v) > 0 and np.size(v[0]) != 1
-        return [sweep for item in v for sweep in _of_item(item)] if holds_sweeps else [Sweep(v)]
+        return [sweep for item in v for sweep in of_item(item)] if holds_sweeps else [Trace(v)]
     if np.ndim(v) == 2 and v.shape[1] > 1 and not hasattr(v, "times"):  # neo's columns are channels
-        return [Sweep(row) for row in v]
-    return [Sweep(v)]
-
-
-def _of_item(item: Any) -> list[Sweep]:
-    has_labels = any(hasattr(item, name) for name in ("columns", "coords", "iloc"))
-    return split(item) if has_labels else [Sweep(item)]
+        return [Trace(row) for row in v]
+    return [Trace(v)]
 
 
 def _is_a_current(values: Any) -> bool:
     return bool(_units.unit_of(values)) and _units.converts(values, "A")
 
 
-def _unit(sweep: Sweep) -> str:
+def _unit(sweep: Trace) -> str:
     unit = sweep.unit or _units.unit_of(sweep.values)
     base = (
         str(sweep.values.units.simplified.dimensionality)
@@ -104,7 +72,7 @@ def _unit(sweep: Sweep) -> str:
     )
     if unit in labels.PICOAMPERES or _is_a_current(sweep.values):
         raise ValueError(f"v is a current ({unit}), not a voltage; is this a voltage clamp?")
-    if base not in (_VOLT_IN_SI, "dimensionless", ""):
+    if base not in ("kg*m**2/(s**3*A)", "dimensionless", ""):  # the volt, in quantities' words
         raise ValueError(f"v must be a voltage, but is in {unit}")
     return unit
 
@@ -133,7 +101,7 @@ def _numbers(sweep: Any, unit: str, omit: bool) -> Array:
 
 
 def as_recording(v: object, dt: object, *, omit: bool = False) -> Recording:
-    """With `omit`, missing samples become NaN. Otherwise they raise an error."""
+    """The checked sweeps of `v`. Missing samples become NaN with `omit`, or else raise an error."""
     if isinstance(v, Paths):
         v = Recording(list(v.v), v.t[1] - v.t[0], unit=v.unit, time_unit=v.time_unit)
     if isinstance(v, Recording):
@@ -144,23 +112,30 @@ def as_recording(v: object, dt: object, *, omit: bool = False) -> Recording:
     if isinstance(v, str) or hasattr(v, "__fspath__"):
         raise TypeError("v must hold real numbers; to open a file, use ffou.read")
 
-    given = split(v)
+    given = _split(v, frames.sweeps_of)
     units = {_unit(sweep) for sweep in given}
     if any(sweep.unit for sweep in given):  # a column without a unit is like the others
         units.discard("")
     if len(units) != 1:
         raise ValueError("v must have sweeps that share their units and their sampling period")
     (unit,) = units
-    sweeps, clocks = [], []
-    for values, stamps, time_unit, _ in given:
+    sweeps, currents, clocks = [], [], []
+    for values, stamps, time_unit, _, current in given:
         numbers = _numbers(values, unit, omit)
         clock = clock_of(values, stamps, time_unit, omit=omit, has_dt=dt is not None)
         if clock and clock.grid:
             clocks.append(clock)
             numbers = clock.grid.spread(numbers)
+            current = None if current is None else clock.grid.spread(current)
         sweeps.append(numbers)
+        if current is not None:
+            currents.append(current)
+    if 0 < len(currents) < len(sweeps):
+        warn("a current in v is left out: only some of the sweeps have one")
+        currents = []
     period, time_unit = sampling_period(clocks, dt)
-    return Recording(sweeps, period, unit=unit, time_unit=time_unit)
+    start = start_of(clocks, period)
+    return Recording(sweeps, period, currents or None, unit=unit, time_unit=time_unit, start=start)
 
 
 def require_fluctuations(sweeps: list[Array]) -> None:

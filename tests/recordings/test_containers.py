@@ -78,8 +78,8 @@ def test_frames(library):
 
 def test_the_names_of_a_frame_give_its_units():
     frame = pd.DataFrame({"Time (ms)": 2.0 * np.arange(N), "Vm (V)": X / 1000, "Im (pA)": X})
-    with pytest.raises(ValueError, match="current"):
-        fit(frame)
+    with pytest.raises(ValueError, match="only a current"):
+        fit(frame.drop(columns="Vm (V)"))
     result = fit(frame.set_index("Time (ms)")["Vm (V)"])
     assert_same(result, ONE, 2, "ms")
     assert result.unit == "V"

@@ -1,11 +1,11 @@
 """Binary formats, written by their own libraries. WinWCP and Spike2 have none that is open."""
 
-import datetime
 import struct
 import sys
 
 import numpy as np
 import pytest
+import scipy.io
 from neo.rawio import spike2rawio
 from numpy.testing import assert_allclose
 
@@ -14,62 +14,6 @@ from ffou import read
 
 V = ffou.sample(ffou.Process(0.7, 30, 0.1, v_rest=-70, v0="stationary"), 2047, 1, 2, rng=1).v
 CURRENT = np.outer([-50, 50], np.arange(2048) > 500)
-
-
-def write_nwb(path, conversion=1.0, clamp=False, by_table=False, early=0):
-    pynwb = pytest.importorskip("pynwb")
-    icephys = pynwb.icephys
-    file = pynwb.NWBFile("simulated", "cell", datetime.datetime(2024, 3, 1, tzinfo=datetime.UTC))
-    device = file.create_device("amplifier")
-    electrode = file.create_icephys_electrode(name="pipette", description="", device=device)
-    for number, name in ((1, "sweep 10"), (0, "sweep 9")):
-        common = {
-            "electrode": electrode,
-            "gain": 1.0,
-            "rate": 1000.0,
-            "starting_time": 3.0 * number,
-        }
-        if not by_table:
-            common["sweep_number"] = np.uint32(number)
-        volts = {"data": V[number] / 1000 / conversion, "conversion": conversion, **common}
-        amperes = {"data": CURRENT[number], "conversion": 1e-12, **common}
-        amperes["data"] = np.r_[np.full(early, 7), CURRENT[number]]
-        amperes["starting_time"] -= early / 1000
-        if clamp:
-            response = icephys.VoltageClampSeries(name=name, **amperes)
-            stimulus = icephys.VoltageClampStimulusSeries(name=name, **volts)
-        else:
-            response = icephys.CurrentClampSeries(name=name, **volts)
-            stimulus = icephys.CurrentClampStimulusSeries(name=name, **amperes)
-        if by_table:
-            file.add_intracellular_recording(
-                electrode=electrode,
-                stimulus=stimulus,
-                response=response,
-                stimulus_start_index=early,
-            )
-        else:
-            file.add_acquisition(response)
-            file.add_stimulus(stimulus)
-    with pynwb.NWBHDF5IO(path, "w") as io:
-        io.write(file)
-    return path
-
-
-@pytest.mark.parametrize("early", [0, 200])
-@pytest.mark.parametrize(("conversion", "by_table"), [(1.0, False), (0.001, True)])
-def test_nwb(conversion, by_table, early, tmp_path):
-    path = write_nwb(tmp_path / "cell.nwb", conversion, by_table=by_table, early=early)
-    recording = read(path)
-    assert recording.dt == 0.001
-    assert_allclose(recording.sweeps, V)
-    assert_allclose(recording.current, CURRENT)
-    assert_allclose(read(path, sweeps=[1], start=0.4, stop=0.6).current, CURRENT[1:, 400:600])
-
-
-def test_a_voltage_clamp_in_nwb(tmp_path):
-    with pytest.raises(ValueError, match="voltage clamp"):
-        read(write_nwb(tmp_path / "cell.nwb", clamp=True))
 
 
 @pytest.mark.parametrize(("period", "unit"), [(0.001, "s"), (1, "ms")])
@@ -84,6 +28,17 @@ def test_igor(period, unit, tmp_path):
     assert recording.dt == 0.001
 
 
+def test_an_igor_wave_whose_times_have_no_unit(tmp_path):
+    pytest.importorskip("igor2")
+    wave = pytest.importorskip("igorwriter").IgorWave(V[0], name="ad0")
+    wave.set_dimscale("x", 0, 0.5, "")
+    wave.save(str(tmp_path / "ad0.ibw"))
+    with pytest.raises(ValueError, match="rise by 0.5.*give time_unit.*or give dt"):
+        read(tmp_path / "ad0.ibw")
+    assert read(tmp_path / "ad0.ibw", time_unit="ms").dt == 0.0005
+    assert read(tmp_path / "ad0.ibw", dt=0.002).dt == 0.002
+
+
 def write_abf(path, units):
     pytest.importorskip("pyabf.abfWriter").writeABF1(V, str(path), 1000, units=units)
     return path
@@ -95,6 +50,75 @@ def test_abf(tmp_path):
     assert_allclose(read(path, sweeps=0, start=0.3, stop=1.1).sweeps, V[:1, 300:1100], atol=0.01)
     with pytest.raises(ValueError, match="voltage clamp"):
         read(write_abf(tmp_path / "clamp.abf", "pA"))
+
+
+def write_abf_with_protocol(path, **changes):
+    """ABF 1.8, holding at 5 pA; from sample 532 a step of 1000 samples, to -50 and then 50 pA."""
+    content = bytearray(write_abf(path, "mV").read_bytes())
+    content[2048:2048] = bytes(4096)
+    content += bytes(-len(content) % 512)
+    fields = {
+        "version": ("f", 4, 1.83),
+        "data block": ("i", 40, 12),
+        "block and number of the sweeps": ("2i", 92, len(content) // 512, 2),
+        "unit": ("8s", 1346, b"pA"),
+        "holding": ("f", 1394, 5),
+        "enabled": ("h", 2296, 1),
+        "source": ("h", 2300, 1),
+        "keeps_last_level": ("h", 2304, 0),
+        "kinds": ("2h", 2308, 1, 1),
+        "levels": ("2f", 2348, 0, -50),
+        "level increments": ("2f", 2428, 0, 100),
+        "durations": ("2i", 2508, 500, 1000),
+        "user_list": ("h", 3360, 0),
+    }
+    for name, (form, offset, *values) in fields.items():
+        struct.pack_into("<" + form, content, offset, *changes.get(name, values))
+    path.write_bytes(content + struct.pack("<4i", 0, 2048, 2048, 2048))
+    return path
+
+
+LENGTHS = [32, 500, 1000, 516]  # a sweep holds for its first 64th
+
+
+@pytest.mark.parametrize(
+    ("changes", "levels"),
+    [
+        ({}, [[5, 0, -50, 5], [5, 0, 50, 5]]),
+        ({"keeps_last_level": [1]}, [[5, 0, -50, -50], [-50, 0, 50, 50]]),
+    ],
+)
+def test_the_steps_of_a_protocol(changes, levels, tmp_path):
+    recording = read(write_abf_with_protocol(tmp_path / "cell.abf", **changes))
+    assert_allclose(recording.current, np.repeat(levels, LENGTHS, axis=1))
+
+
+def test_the_ramp_of_a_protocol(tmp_path):
+    path = write_abf_with_protocol(tmp_path / "cell.abf", kinds=[1, 2])
+    ramp = read(path, sweeps=1, start=0.532, stop=1.532).current[0]
+    assert_allclose(ramp, np.linspace(0, 50, 1000))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"source": [2]}, "stimulus file"),
+        ({"user_list": [1]}, "user list"),
+        ({"kinds": [1, 3]}, "train"),
+        ({"durations": [500, 5000]}, "do not fit"),
+    ],
+)
+def test_an_uncertain_protocol_is_not_read(changes, cause, tmp_path):
+    with pytest.warns(UserWarning, match=cause):
+        recording = read(write_abf_with_protocol(tmp_path / "cell.abf", **changes))
+    assert recording.current is None and "not read" in str(recording) and cause in str(recording)
+
+
+def test_the_potential_is_read_without_pyabf(tmp_path, monkeypatch):
+    path = write_abf_with_protocol(tmp_path / "cell.abf")
+    monkeypatch.setitem(sys.modules, "pyabf", None)
+    with pytest.warns(UserWarning, match="needs pyabf"):
+        assert_allclose(read(path).sweeps, V, atol=0.01)
 
 
 def write_winwcp(path):
@@ -164,6 +188,14 @@ def test_a_damaged_file_and_a_missing_extra(suffix, module, tmp_path, monkeypatc
         monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(ImportError, match=r"pip install 'ffou\["):
         read(path)
+
+
+def test_a_file_of_bare_arrays_is_refused_with_the_way_to_load_it(tmp_path):
+    scipy.io.savemat(tmp_path / "cell.mat", {"v": V})
+    np.save(tmp_path / "cell.npy", V)
+    for name, loader in [("cell.mat", "scipy.io.loadmat"), ("cell.npy", "numpy.load")]:
+        with pytest.raises(ValueError, match=rf"{loader}, and call ffou.fit\(v, dt\)"):
+            read(tmp_path / name)
 
 
 def test_a_pickle_is_never_opened(tmp_path):

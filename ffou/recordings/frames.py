@@ -1,0 +1,167 @@
+"""The sweeps of a pandas or polars data frame, by the rules for a table in a file.
+
+Neither library is imported: their objects are recognised by their attributes, which is why they
+are typed as Any.
+"""
+
+import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._args import Array
+from .._warnings import warn
+from . import labels
+from .channels import Channel, Sweep, are_alike, resting_unit
+from .choosing import find_current
+from .columns import Column, Segment, Signal, Table, signals_in
+
+
+class Trace(NamedTuple):
+    """One sweep as it was given."""
+
+    values: Any
+    stamps: Any = None
+    time_unit: str = ""
+    unit: str = ""  # if it stands beside the values and not on them
+    current: Array | None = None  # in pA
+
+
+def _unit(frame: Any, name: object) -> str:
+    """The unit of a column: in the frame's ``attrs``, as `to_frame` leaves it, or in its name."""
+    units = getattr(frame, "attrs", {}).get("units")
+    stated = str(units.get(name, "")) if isinstance(units, dict) else ""
+    return labels.known_unit(stated) or stated or labels.unit_in(str(name or ""))
+
+
+def _among(unit: str, units: dict[str, float]) -> str:
+    return unit if unit in units else ""
+
+
+def _cells(frame: Any) -> list[Any]:
+    if hasattr(frame, "iloc"):
+        return [frame.iloc[:, k] for k in range(frame.shape[1])]
+    return [frame[name].to_numpy() for name in frame.columns]
+
+
+def every_column(frame: Any) -> list[Trace]:
+    """A trace for each column but the time, whatever it holds."""
+    stamps = getattr(frame, "index", None)
+    time_unit = _among(_unit(frame, getattr(stamps, "name", "")), labels.SECONDS)
+    pairs = list(zip(frame.columns, _cells(frame), strict=True))
+    if len(pairs) > 1:
+        pairs = [pair for pair in pairs if not labels.names_a(labels.TIME, str(pair[0]))] or pairs
+    electrical = labels.MILLIVOLTS | labels.PICOAMPERES
+    return [Trace(x, stamps, time_unit, _among(_unit(frame, n), electrical)) for n, x in pairs]
+
+
+def _column(number: int, name: object, unit: str, cells: Any) -> Column:
+    """Cells as numbers: dates become seconds, and words their indices."""
+    column = Column(number, "" if name is None else str(name), unit, np.empty(0))
+    values = np.asarray(cells)
+    if values.dtype.kind == "O" and isinstance(values[0], datetime.date):
+        values = np.array([date - values[0] for date in values], "m8[us]")
+    if values.dtype.kind in "mM":
+        seconds = (values - values[:1]) / np.timedelta64(1, "s")
+        return column._replace(values=seconds, is_date=True)
+    try:
+        if hasattr(cells, "iloc") and values.dtype.kind == "O":
+            values = cells.to_numpy(float, na_value=np.nan)
+        return column._replace(values=values.astype(float, casting="same_kind"))
+    except (TypeError, ValueError):
+        words = {word: k for k, word in enumerate(dict.fromkeys(map(str, values)))}
+        indices = np.array([words[str(word)] for word in values], float)
+        return column._replace(values=indices, words=tuple(words))
+
+
+def _channel(signal: Signal) -> Channel:
+    """A signal as a channel whose times are in the frame's own unit."""
+    sweeps = []
+    for segment in signal.segments:
+        t = segment.time.values[segment.rows] if segment.time else np.arange(len(segment.rows))
+        step = float(np.ptp(t) / (len(t) - 1)) if len(t) > 1 else 1.0
+        sweeps.append(Sweep.of(segment.values, step)._replace(start=t[0] if len(t) else 0))
+    return Channel(signal.name, signal.unit, sweeps, source=signal.source)
+
+
+def _resemble(channels: list[Channel]) -> bool:
+    """Whether some channels fluctuate alike, and all or none are at a resting potential in mV."""
+    traces = [channel.glance() for channel in channels]
+    return len({resting_unit(trace, "mV") for trace in traces}) == 1 and are_alike(traces)
+
+
+def _potentials(channels: list[Channel]) -> list[Channel]:
+    """The channels whose sweeps are to be fitted.
+
+    A frame need not hold a membrane potential, and `fit` says that its columns are sweeps. So
+    columns that fluctuate alike are sweeps here, unless their names say that they are channels.
+    """
+    possible = [channel for channel in channels if not channel.objection()]
+    possible = possible or [channel for channel in channels if not channel.is_current]
+    if not possible and channels:
+        raise ValueError(f"v holds only a current, {channels[0]}; is this a voltage clamp?")
+    if not possible:
+        raise TypeError("v must hold real numbers, in a column that is neither a time nor a label")
+
+    def is_stated(channel: Channel) -> bool:
+        return bool(channel.unit) or labels.names_a(labels.POTENTIAL, channel.name)
+
+    if stated := list(filter(is_stated, possible)):
+        possible = [c for c in possible if is_stated(c) or _resemble([c, stated[0]])]
+    are_channels = any(
+        c.source or labels.names_a(labels.POTENTIAL | labels.CHANNEL, c.name) for c in possible
+    )
+    if len(possible) == 1 or (not are_channels and _resemble(possible)):
+        return possible
+    raise ValueError(
+        f"v holds {len(possible)} signals that may not be sweeps of one cell: "
+        f"{', '.join(map(str, possible[:3]))}{', ...' * (len(possible) > 3)}. Select the columns "
+        "or the rows of one; or, if they are sweeps, give a list with each on its own"
+    )
+
+
+def _trace(segment: Segment, cells: dict[int, Any]) -> Trace:
+    """A sweep with its times as the frame holds them, by the numbers of its columns."""
+    column, time, rows = segment
+    has_numbers = not (column.words or column.is_date)
+    values = segment.values if has_numbers else np.asarray(cells[column.number])[rows]
+    unit = _among(column.unit, labels.MILLIVOLTS | labels.PICOAMPERES)
+    if time is None:
+        return Trace(values, unit=unit)
+    stamps = getattr(cells[time.number], "array", cells[time.number])[rows]
+    return Trace(values, stamps, _among(time.unit, labels.SECONDS), unit)
+
+
+def sweeps_of(frame: Any) -> list[Trace]:
+    """The sweeps of the potential in a frame, each with its current if that is certain."""
+    if not all(frame.shape):
+        return [Trace(np.empty(0))]
+    if hasattr(frame, "iloc") and frame.index.nlevels > 1:
+        frame = frame.reset_index()
+    cells = dict(enumerate(_cells(frame), 1))
+    names = enumerate(frame.columns, 1)
+    columns = [_column(k, name, _unit(frame, name), cells[k]) for k, name in names]
+    index = None
+    if hasattr(frame, "iloc"):
+        cells[0] = frame.index
+        index = _column(0, frame.index.name, _unit(frame, frame.index.name), frame.index)
+    index = next((c for c in columns if c.words and labels.names_a(labels.TIME, c.name)), index)
+    signals = signals_in([Table(columns, {"": np.arange(len(frame))}, index)])
+
+    channels = list(map(_channel, signals))
+    chosen = channels if len(columns) == 1 else _potentials(channels)
+    traces = [
+        _trace(segment, cells)
+        for channel in chosen
+        for segment in signals[channels.index(channel)].segments
+    ]
+    potential = chosen[0]._replace(sweeps=[sweep for c in chosen for sweep in c.sweeps])
+    others = [channel for channel in channels if channel not in chosen]
+    current, why_not = find_current(others, potential, list(range(len(traces))))
+    if why_not:
+        warn(f"a current in v is left out: {why_not}")
+    if current is None:
+        return traces
+    factor = labels.PICOAMPERES[current.unit]
+    pairs = zip(traces, current.sweeps, strict=True)
+    return [trace._replace(current=factor * own.load(0, len(trace.values))) for trace, own in pairs]
