@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import labels
-from .channels import Channel, resting_unit
+from .channels import Channel, resting_unit, roughness
 
 _MOST_LISTED = 12
 
@@ -48,10 +48,15 @@ def _named(channels: list[Channel], wanted: object) -> Channel:
     raise ValueError(f"channel={wanted!r} is not in the file, which has {listing(channels)}")
 
 
-def _evidence(channel: Channel, unit: str) -> tuple[int, bool]:
-    """How many of its level, its unit and its name are a potential's; the level breaks a tie."""
-    rests = bool(resting_unit(channel.glance(), channel.unit or unit))
-    return rests + bool(channel.unit) + labels.names_a(labels.POTENTIAL, channel.name), rests
+def _evidence(channel: Channel, unit: str) -> tuple[int, bool, bool]:
+    """How many of its level, its unit and its name are a potential's.
+
+    To break a tie, also whether its level is, and whether it varies at all.
+    """
+    values = channel.glance()
+    rests = bool(resting_unit(values, channel.unit or unit))
+    count = rests + bool(channel.unit) + labels.names_a(labels.POTENTIAL, channel.name)
+    return count, rests, roughness(values) > 0
 
 
 def find_potentials(channels: list[Channel], wanted: Any, unit: str) -> list[Channel]:
@@ -129,5 +134,5 @@ def _is_a_membrane(channel: Channel) -> bool:
     """Whether its level is a resting potential, and its unit or its name agrees."""
     if channel.objection():
         return False
-    count, rests = _evidence(channel, "")
-    return rests and count > 1
+    count, rests, varies = _evidence(channel, "")
+    return rests and varies and count > 1

@@ -14,6 +14,7 @@ import numpy as np
 from .._args import Array, Indices
 from . import labels
 from .channels import SHORTEST, are_alike, resting_unit
+from .timestamps import grid_of
 
 FEWEST_ROWS = 8  # of a sweep; fewer numbers are part of a header or a note
 NEAR = 0.01  # two times are near if they differ by less than this share of the sweep
@@ -71,6 +72,11 @@ class Signal(NamedTuple):
     source: str = ""  # the cell or the block from which it comes, if the table has several
 
 
+def are_times(values: Array) -> bool:
+    """Whether some values rise in even steps."""
+    return len(values) >= FEWEST_ROWS and grid_of(values) is not None
+
+
 def _known(column: Column) -> Array:
     return column.values[np.isfinite(column.values)]
 
@@ -106,10 +112,11 @@ def _has_direction(column: Column) -> bool:
 def _climbs_in_steps(column: Column) -> bool:
     """Whether it rises as the times of a table do that has several rows for each."""
     steps = np.diff(_known(column))
-    return bool((steps >= 0).all() and SHORTEST < np.count_nonzero(steps) < len(steps))
+    climbs = (steps >= 0).all() and SHORTEST < np.count_nonzero(steps) <= len(steps) / 2
+    return bool(climbs) and not resting_unit(column.values, "mV")
 
 
-def numbers_the_rows(column: Column) -> bool:
+def _numbers_the_rows(column: Column) -> bool:
     return _is_whole(column) and _rises(column)
 
 
@@ -118,17 +125,27 @@ def _is_called_time(column: Column) -> bool:
     return column.is_date or (has_fitting_unit and labels.names_a(labels.TIME, column.name))
 
 
+def _looks_like_time(column: Column) -> bool:
+    """Whether it rises in fractions, and is no membrane that charges without noise."""
+    if labels.is_electrical(column.name, column.unit) or _is_whole(column) or not _rises(column):
+        return False
+    return are_times(column.values) or not resting_unit(column.values, "mV")
+
+
 def _time_columns(table: Table) -> list[Column]:
-    """The columns that pass the first of these tests which any column passes."""
+    """The columns that pass the first of these tests which some pass, and some do not."""
     tests: list[Callable[[Column], bool]] = [
         lambda c: (_is_called_time(c) or c.unit in labels.SECONDS) and _has_direction(c),
         _is_called_time,
-        lambda c: not labels.is_electrical(c.name, c.unit) and _rises(c) and not _is_whole(c),
+        _looks_like_time,
         lambda c: c.is_nameless and _climbs_in_steps(c),
-        lambda c: table.row_labels is None and numbers_the_rows(c),
+        lambda c: table.row_labels is None and _numbers_the_rows(c),
     ]
-    numeric = [column for column in table.columns if not column.words]
-    return next(filter(None, (list(filter(test, numeric)) for test in tests)), [])
+    for test in tests:
+        found = [column for column in table.columns if not column.words and test(column)]
+        if 0 < len(found) < len(table.columns):
+            return found
+    return []
 
 
 def _time_of(column: Column, times: list[Column]) -> Column:
@@ -210,11 +227,11 @@ def _sweep_rows(
 def _signals_by_column(table: Table) -> Iterator[Signal]:
     """A signal for each column that is neither a time nor a label, and for each source in it."""
     is_alone = len(table.columns) == 1
-    times = [] if is_alone else _time_columns(table)
+    times = _time_columns(table)
     others = [c for c in table.columns if all(c is not time for time in times)]
     by_time = {}
     for column in others:
-        is_aside = column.words or column.is_date or numbers_the_rows(column)
+        is_aside = column.words or column.is_date or _numbers_the_rows(column)
         if is_aside and not is_alone:
             continue
         time = _time_of(column, times) if times else table.row_labels

@@ -12,7 +12,7 @@ from .. import _args
 from .._args import Array, Indices, Mask
 from . import labels
 from .channels import ALIKE, SHORTEST, library
-from .columns import FEWEST_ROWS, Column, Table
+from .columns import FEWEST_ROWS, Column, Table, are_times
 from .dialect import GROUPING, MINUS, MISSING, Dialect, dialect_of, headings_in, is_remark
 
 
@@ -127,13 +127,13 @@ def _titles(header: list[str], body: list[str], is_text: Mask) -> Mask:
 
 def _is_no_sample(head: Array) -> bool:
     """Whether the first of some rows is far from the others, as a table's size or rate would be."""
-    if len(head) < FEWEST_ROWS or not np.isfinite(head).all():
+    if len(head) < FEWEST_ROWS or not np.isfinite(head[1:]).all():
         return False
     steps, spread = np.diff(head, axis=0), np.ptp(head[1:], axis=0)
+    is_far = (np.abs(steps[0]) > ALIKE * spread) & (spread > 0)
     has_its_time = (steps > 0).all(axis=0) & (steps[0] <= ALIKE * steps[1])
-    return bool(
-        ((np.abs(steps[0]) > ALIKE * spread) & (spread > 0)).any() and not has_its_time.any()
-    )
+    is_of_times = are_times(head[0][~np.isnan(head[0])])
+    return bool(is_far.any() and not has_its_time.any() and not is_of_times)
 
 
 def _place(lines: list[str], first: int) -> str:
@@ -172,6 +172,7 @@ def _tables(text: str, name: str) -> Iterator[Table]:
     if dialect is None:
         return
     body = lines[dialect.n_skipped :]
+    _args.fits(name, len(text) / 2 + len(body) * (10 + 6 * dialect.width))  # lines and cells too
     columns, is_text = _body(body, dialect, name)
     is_title = _titles(lines[: dialect.n_skipped], body, is_text)
     blocks, assumed = _blocks(body, columns, is_text, is_title), []
@@ -200,7 +201,7 @@ def _tables(text: str, name: str) -> Iterator[Table]:
 
 
 def read_text(path: Path, encoding: str) -> list[Table]:
-    _args.fits(path.name, 2 * path.stat().st_size)  # the text, its lines, and the parser's copies
+    _args.fits(path.name, path.stat().st_size / 2)  # four copies of the text
     return list(_tables(path.read_text(encoding, errors="replace"), path.name))
 
 

@@ -101,16 +101,16 @@ def _commonest_row(kinds: list[str]) -> str:
     return max(counts, key=counts.__getitem__, default="")
 
 
-def _separator(lines: list[str]) -> str:
-    """The first separator that gives several columns with a number among them, or else one."""
+def _separator(samples: list[list[str]]) -> str:
+    """The first separator that gives several columns, in any of some samples of lines."""
 
     def n_columns(separator: str) -> int:
-        return len(_commonest_row([_kinds(_cells(line, separator)) for line in lines]))
+        kinds = ([_kinds(_cells(line, separator)) for line in lines] for lines in samples)
+        return max(len(_commonest_row(rows)) for rows in kinds)
 
     best = max(_SEPARATORS, key=lambda separator: min(n_columns(separator), 2))
-    if best == "," and _is_one_column_with_decimal_commas([_cells(line, ",") for line in lines]):
-        return "\t"
-    return best
+    rows = [_cells(line, ",") for line in samples[0]]
+    return "\t" if best == "," and _is_one_column_with_decimal_commas(rows) else best
 
 
 def _decimal_mark(rows: list[list[str]]) -> str:
@@ -129,13 +129,18 @@ def _only_numbers_the_columns(row: list[str], following: list[str]) -> bool:
     return counts and not all(cell.isdigit() for cell in following if cell)
 
 
-def _is_a_spoilt_row(cells: list[str], body: str) -> bool:
-    """Whether a row with a word in it is of the body: it has a value where the body has one."""
+def _is_a_spoilt_row(cells: list[str], following: list[str], body: str) -> bool:
+    """Whether a row with a word in it is of the body: it has a value where the body has one.
+
+    A whole number may as well be a setting, unless it opens both this row and the following.
+    """
+    if len(cells) < len(body) or labels.names_a(labels.TIME, cells[0]):
+        return False
     pairs = zip(cells, _kinds(cells), body, strict=False)
     has_value = any(
         kind == usual and kind in "nt" and not cell.isdigit() for cell, kind, usual in pairs
     )
-    return has_value and len(cells) >= len(body) and not labels.names_a(labels.TIME, cells[0])
+    return has_value or (cells[0].isdigit() and following[0].isdigit() and "w" in _kinds(cells))
 
 
 def _header_cells(line: str, separator: str, width: int) -> list[str]:
@@ -158,7 +163,7 @@ def _names(header: list[list[str]], width: int) -> list[str]:
     if not header:
         return [""] * width
     last = header[-1]
-    filled = [cell for cell in last if cell]
+    filled = [cell for cell in last if cell.lower() not in MISSING]
     others = [cell for cell in filled if not labels.known_unit(cell)]
     if len(header) == 1:  # a lone "V" is a name, but beside "s" it is a unit
         are_names = others or filled in (["V"], ["v"])
@@ -166,7 +171,7 @@ def _names(header: list[list[str]], width: int) -> list[str]:
     if 2 * len(others) > len(filled) or any(map(labels.is_only_a_kind, others)):
         return last
     pairs = zip(header[-2], last, strict=True)
-    return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+    return [f"{name} ({unit.strip('()[]')})" if unit in filled else name for name, unit in pairs]
 
 
 def headings_in(lines: list[str], dialect: Dialect) -> list[tuple[str, str]]:
@@ -191,10 +196,11 @@ def headings_in(lines: list[str], dialect: Dialect) -> list[tuple[str, str]]:
 
 def dialect_of(lines: list[str]) -> Dialect | None:
     """The dialect of a text, or None if its first lines hold no table of numbers."""
+    later = lines[_HEAD :: len(lines) // 8 + 1]  # a column may be empty at first
     lines = lines[:_HEAD]
     while len(lines) > 8 and sum(map(len, lines)) > 1000 * _HEAD:  # a row may be a whole sweep
         lines = lines[: len(lines) // 2]
-    separator = _separator(lines[len(lines) // 2 :])
+    separator = _separator([lines[len(lines) // 2 :], later])
     rows = [_cells(line, separator) for line in lines]
     kinds = [_kinds(cells) for cells in rows]
     body = _commonest_row(kinds)
@@ -204,8 +210,9 @@ def dialect_of(lines: list[str]) -> Dialect | None:
     if run is None:
         return None
     start = run[0] + (len(run) > 1 and _only_numbers_the_columns(rows[run[0]], rows[run[1]]))
-    while start and _is_a_spoilt_row(rows[start - 1], body):
+    while start and _is_a_spoilt_row(rows[start - 1], rows[start], body):
         start -= 1
 
-    width = max(len(k) for k in kinds[start:] if _is_like(k, body))
-    return Dialect(separator, _decimal_mark(rows[start:]), start, width)
+    rows = rows[start:] + [_cells(line, separator) for line in later]
+    width = max(len(k) for k in map(_kinds, rows) if _is_like(k, body))
+    return Dialect(separator, _decimal_mark(rows), start, width)

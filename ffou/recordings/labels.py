@@ -55,7 +55,7 @@ def known_unit(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).strip(" ()[].").lower().removeprefix("in ")
     for pattern, symbol in (_PREFIXES | _SPELT_OUT).items():
         text = re.sub(pattern, symbol, text)
-    return _UNITS.get(text, "")
+    return _UNITS.get(text.replace(" ", ""), "")
 
 
 def unit_in(name: str) -> str:

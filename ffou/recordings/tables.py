@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from .._args import Array
 from . import labels
 from .channels import ALIKE, SHORTEST, Channel, Sweep, roughness, without_padding
-from .columns import FEWEST_ROWS, NEAR, Column, Segment, Table, signals_in
+from .columns import FEWEST_ROWS, NEAR, Column, Segment, Table, are_times, signals_in
 from .timestamps import Grid, grid_of
 
 _SURELY_SECONDS = 0.004  # a shorter step, if it were in ms, would be a rate above 250 kHz
 _SERIAL_DATES = 3e4, 6e4  # a spreadsheet counts days since 1900
-
-
-def _are_times(values: Array) -> bool:
-    return len(values) >= FEWEST_ROWS and grid_of(values) is not None
 
 
 def _upright(table: Table) -> Table:
@@ -27,7 +22,7 @@ def _upright(table: Table) -> Table:
         return table
     if np.array_equal(columns[0].values, range(len(columns[0].values))):  # the rows' numbers
         columns = columns[1:]
-    if len(columns) < FEWEST_ROWS or _are_times(columns[0].values):
+    if len(columns) < FEWEST_ROWS or are_times(columns[0].values):
         return table
     rows = np.column_stack([column.values for column in columns])
     along, down = roughness(rows), roughness(rows.T)
@@ -50,7 +45,7 @@ def _unstacked(table: Table) -> Table:
     if n_parts == 1 or len(values) % n_parts or len(values) < n_parts * SHORTEST:
         return table
     parts = np.split(values, n_parts)
-    if not any(map(_are_times, parts)):
+    if not any(map(are_times, parts)):
         return table
     columns = [Column(number, "", "", part) for number, part in enumerate(parts, 1)]
     assumed = (*table.assumed, f"the file's one column is {n_parts} columns, one under another")

@@ -103,6 +103,9 @@ ONE_READING = {
     "a line of 175 kB": (text([V.ravel()[:7000]]), DT, [V.ravel()[:7000]], "along the file's"),
     "times, then values": (text(np.r_[T, V[0]]), DT, V[:1], "one under another"),
     "the table's size": ("500 2\n" + text(np.c_[T, V[0]]), DT, V[:1], "'500 2', holds no samples"),
+    "NEURON's count": ("label:soma.v\n500\n" + text(np.c_[T, V[0]]), {}, V[:1], "'500', holds no"),
+    "times in the first row": (text([T, *V[:20]]), {}, V[:20], "along the file's rows"),
+    "a constant beside": (csv({"t": T, "v": V[0], "v_th": -50.0}), {}, V[:1], "time, in s"),
     "no units": (text(np.c_[T, V[0] / 1000]), {}, V[:1], "time, in s; the potential is in V"),
     "times that restart": (csv({"t": [*T, *T], "v": V[:2].ravel()}), {}, V[:2], "start again"),
 }
@@ -119,6 +122,16 @@ def test_the_summary_says_what_was_assumed(form, saved):
 def test_nothing_is_assumed_of_a_table_that_states_everything(saved):
     columns = {"Time (s)": T, "Sweep 1 (mV)": V[0], "Sweep 2 (mV)": V[1]}
     assert "assumed" not in str(read(saved(csv(columns))))
+
+
+def test_a_column_that_is_empty_at_first(saved):
+    v = np.r_[np.full(500, np.nan), V[0]]
+    assert_allclose(read(saved(csv({"t (s)": np.arange(1000) / 1000, "Vm (mV)": v}))).sweeps, [v])
+
+
+def test_a_charging_curve_is_not_the_time(saved):
+    v = -60 - 10 * np.exp(-T / 0.1)
+    assert_allclose(read(saved(text(np.c_[v, STEP])), **DT).sweeps, [v])
 
 
 def test_row_labels_are_not_the_time(saved):
