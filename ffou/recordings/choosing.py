@@ -103,13 +103,14 @@ def find_current(
         return None, f"{currents[0]} is stored apart from the potential"
     others = [channel for channel in others if channel.source == potential.source]
     currents = [channel for channel in currents if channel.source == potential.source]
-    tied = [channel for channel in currents if channel.feeds == potential.name]
+    names = potential.name.split(" + ")  # of several channels that are read as one
+    tied = [channel for channel in currents if channel.feeds in names]
     loose = [channel for channel in currents if not channel.feeds]
     commands = [channel for channel in loose if labels.names_a(labels.COMMAND, channel.name)]
     found = tied or commands or loose
     if len(found) != 1:
-        names = ", ".join(map(str, found[:_MOST_LISTED]))
-        return None, names and f"any of {names} could be the injected one"
+        listed = ", ".join(map(str, found[:_MOST_LISTED]))
+        return None, listed and f"any of {listed} could be the injected one"
 
     (current,) = found
     if len(current.sweeps) == 1:  # for all sweeps, if they start with it

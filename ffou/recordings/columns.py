@@ -163,14 +163,12 @@ def _time_of(column: Column, times: list[Column]) -> Column:
 
 
 def _groups(by: list[Column], rows: Indices) -> list[Indices]:
-    """The rows that share their labels, in the order in which those first occur."""
+    """The rows that share their labels, in the order of those."""
     if not by or not len(rows):
         return [rows]
-    keys = np.column_stack([label.values[rows] for label in by])
-    _, firsts, group_of = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    first_of = firsts[group_of.ravel()]
-    order = np.argsort(first_of, kind="stable")
-    return np.split(rows[order], np.flatnonzero(np.diff(first_of[order])) + 1)
+    keys = np.array([label.values[rows] for label in by])
+    order = np.lexsort(keys)
+    return np.split(rows[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
 
 
 def _is_label_of(kind: set[str], column: Column) -> bool:
@@ -214,6 +212,7 @@ def _sweep_rows(
 
     if time and (label := next((c for c in complete if _tells_apart(c, time, groups)), None)):
         groups = [part for group in groups for part in _groups([label], group)]
+        groups.sort(key=lambda group: group[0])
         are_mixed = any(np.ptp(np.searchsorted(rows, group)) >= len(group) for group in groups)
         (of_cells if are_mixed else of_sweeps).append(label)  # sweeps would follow each other
     varying = [label for label in of_cells if np.ptp(label.values[rows])]

@@ -62,7 +62,8 @@ def _select(series: Any, dt: float | None, first: int = 0, count: int | None = N
         period = 1 / float(series.rate)
         start = float(series.starting_time or 0) + first * period
         return Selection(series, first, Sweep(count, period, load, start))
-    t = np.asarray([0] if series.timestamps is None else series.timestamps[first:][:count], float)
+    stamps = [0] if series.timestamps is None else series.timestamps[first : first + count]
+    t = np.asarray(stamps, float)
     if grid := grid_of(t):
         sweep = Sweep.of(grid.spread(load(0, count)), grid.period)
     else:

@@ -122,19 +122,32 @@ def read(
             why_not = f"{injected} reaches {largest:.3g} pA, so the file has its unit wrong"
             injected = current = None
 
-    source = {"file": path.name, "channel": f"{potential.name!r}, stored in {potential.unit}"}
-    if injected:
-        source["injected"] = f"{injected.name!r}, stored in {injected.unit}"
     if why_not:
-        source["current"] = f"not read: {why_not}"
         warn(f"a current is left out: {why_not}. If you know it, give it to fit as forcing")
-    if len(channels) > 1 + bool(injected):
-        source["channels"] = listing(channels)
-    if len(numbers) < len(potential.sweeps):
-        source["chosen"] = f"sweeps {', '.join(map(str, numbers))} of {len(potential.sweeps)}"
-    if assumed := potential.assumed + (injected.assumed if injected else ()):
-        source["assumed"] = "; ".join(dict.fromkeys(assumed))
+    source = {"file": path.name, **_summary(channels, potential, numbers, injected, why_not)}
     return Recording(v, period, current, start=period * spans[0][0], source=source)
+
+
+def _summary(
+    channels: list[Channel],
+    potential: Channel,
+    numbers: list[int],
+    injected: Channel | None,
+    why_not: str,
+) -> dict[str, str]:
+    """What was read, what was left out and what was assumed, as rows of the printed result."""
+    rows = {"channel": f"{potential.name!r}, stored in {potential.unit}"}
+    if injected:
+        rows["injected"] = f"{injected.name!r}, stored in {injected.unit}"
+    if why_not:
+        rows["current"] = f"not read: {why_not}"
+    if len(channels) > 1 + bool(injected):
+        rows["channels"] = listing(channels)
+    if len(numbers) < len(potential.sweeps):
+        rows["chosen"] = f"sweeps {', '.join(map(str, numbers))} of {len(potential.sweeps)}"
+    if assumed := potential.assumed + (injected.assumed if injected else ()):
+        rows["assumed"] = "; ".join(dict.fromkeys(assumed))
+    return rows
 
 
 def _existing(path: object) -> Path:
@@ -215,7 +228,7 @@ def _common_period(potential: Channel, numbers: list[int], dt: float | None) -> 
 
 
 def _span(sweep: Sweep, start: float, stop: float, period: float) -> tuple[int, int]:
-    """The first sample, and the one after the last."""
+    """The indices of a stretch: its first sample, and the one after its last."""
     first, last = (round(min(time / period, sweep.length)) for time in (start, stop))
     if first >= last:
         raise ValueError(

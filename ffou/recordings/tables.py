@@ -68,7 +68,11 @@ def _time_unit(time: Column, step: float, time_unit: str | None) -> str:
 
 
 def _grid(segment: Segment, dt: float | None, time_unit: str | None) -> Grid:
-    """The grid of a sweep in seconds. Raises an error that says why there is none."""
+    """The grid of a sweep in seconds. Raises an error that says why there is none.
+
+    With `dt`, times need be neither even nor in a known unit. Their own period is kept all the
+    same, to tell whether two channels are sampled alike.
+    """
     time, every_row = segment.time, np.arange(len(segment.rows))
     if time is None:
         if dt is None:
@@ -86,18 +90,18 @@ def _grid(segment: Segment, dt: float | None, time_unit: str | None) -> Grid:
             f"the times in {time} go back by {drop:g}, but not to their start; sort the rows by "
             "them, or add a column 'sweep' that numbers the sweeps"
         )
+    seconds = labels.SECONDS.get(time_unit or time.unit, 1)
     distinct, counts = np.unique(t, return_counts=True)
-    if len(distinct) > 1 and counts.min() == counts.max() > 1 and not time.is_date:
-        step = (distinct[1] - distinct[0]) * labels.SECONDS.get(time_unit or time.unit, 1)
-        if dt is None or np.isclose(dt, step, atol=0):
-            raise ValueError(
-                f"each time in {time} occurs {counts[0]} times. If the rows are of several sweeps, "
-                "add a column 'sweep' that numbers them. If they are equal steps whose times were "
-                "cut short, give that step as dt"
-            )
+    is_repeated = len(distinct) > 1 and counts.min() == counts.max() > 1 and not time.is_date
+    if is_repeated and (dt is None or np.isclose(dt, seconds * np.ptp(distinct[:2]), atol=0)):
+        raise ValueError(
+            f"each time in {time} occurs {counts[0]} times. If the rows are of several sweeps, "
+            "add a column 'sweep' that numbers them. If they are equal steps whose times were "
+            "cut short, give that step as dt"
+        )
     grid = grid_of(t) if len(t) >= FEWEST_ROWS else None
     if dt is not None:
-        return Grid(dt, grid.positions if grid else every_row)
+        return Grid(seconds * grid.period, grid.positions) if grid else Grid(dt, every_row)
     if grid is None:
         raise ValueError(
             f"{time} holds uneven times, or too few. If the rows are equal steps all the same, "
@@ -120,7 +124,7 @@ def _sweep(segment: Segment, grid: Grid | str) -> Sweep:
 
 
 def channels_of(tables: list[Table], dt: float | None, time_unit: str | None) -> list[Channel]:
-    """The channels of a file's tables. `dt` is in seconds, and overrules their own times."""
+    """The channels of a file's tables. `dt` is in seconds."""
     grids: dict[int, Grid | str] = {}  # columns with the same rows share one
     channels = []
     for signal in signals_in([_upright(_unstacked(table)) for table in tables]):

@@ -160,11 +160,12 @@ def test_each_cell_of_a_long_table_has_its_own_current(saved):
             "Ch 2",
         ),
         (csv({"t": T, "v": V[0], "t I": T + 1, "I (pA)": STEP}), {}, "not sampled like"),
+        (csv({"t": T, "v": V[0], "t I": T / 10, "I (pA)": STEP}), DT, "not sampled like"),
         (csv({"t": T, "v": V[0], "Ia (pA)": STEP, "Ib (pA)": STEP}), {}, "any of"),
         (csv({"t": T, "v": V[0], "I (A)": STEP}), {}, r"1e\+14 pA"),
         (spike2("Vm", "mV", V[0]) + spike2("Im", "pA", STEP), DT, "stored apart"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_uncertain_current_is_left_out_with_the_reason(content, options, cause, saved):
     with pytest.warns(UserWarning, match=cause):

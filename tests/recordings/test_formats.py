@@ -149,6 +149,14 @@ def test_winwcp_with_the_potential_on_channel_1(tmp_path):
         read(path, channel=0)
 
 
+def test_a_sound_file_on_which_neo_fails_is_refused_with_a_way_round(tmp_path):
+    path = write_winwcp(tmp_path / "cell.wcp")
+    content = path.read_bytes().replace(b"VER=8", b"RTIME=1 March\r\nVER=9")
+    path.write_bytes(content[:1024] + path.read_bytes()[1024:])
+    with pytest.raises(ValueError, match="variant.*1 March.*ffou.fit.*export it as text"):
+        read(path)
+
+
 def test_spike2(tmp_path):
     def record(description, **fields):
         values = np.zeros(1, description)
