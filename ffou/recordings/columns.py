@@ -1,19 +1,17 @@
-"""What each column of a table is: a time, a label of the rows, or a sweep of some signal.
+"""The columns of a table, and which of them hold the times.
 
-Files and data frames share these rules. A name or a unit decides where there is one. Where only
-the values can tell, the signal keeps a note of what was assumed.
+Files and data frames share these rules. A name or a unit decides where there is one, and the
+values only where there is none.
 """
 
-import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .._args import Array, Indices
 from . import labels
-from .channels import SHORTEST, are_alike, resting_unit
+from .channels import SHORTEST, resting_unit
 from .timestamps import grid_of
 
 FEWEST_ROWS = 8  # of a sweep; fewer numbers are part of a header or a note
@@ -52,26 +50,6 @@ class Table(NamedTuple):
     assumed: tuple[str, ...] = ()
 
 
-class Segment(NamedTuple):
-    """The rows of a column that make one sweep."""
-
-    column: Column
-    time: Column | None
-    rows: Indices
-
-    @property
-    def values(self) -> Array:
-        return self.column.values[self.rows]
-
-
-class Signal(NamedTuple):
-    name: str
-    unit: str
-    segments: list[Segment]
-    assumed: tuple[str, ...]
-    source: str = ""  # the cell or the block from which it comes, if the table has several
-
-
 def are_times(values: Array) -> bool:
     """Whether some values rise in even steps."""
     return len(values) >= FEWEST_ROWS and grid_of(values) is not None
@@ -81,14 +59,14 @@ def _known(column: Column) -> Array:
     return column.values[np.isfinite(column.values)]
 
 
-def _is_whole(column: Column) -> bool:
+def is_whole(column: Column) -> bool:
     """Whether it could count or label the rows: whole numbers from 0, of no electrical kind."""
     values = _known(column)
     are_counts = not ((values % 1).any() or (values < 0).any())
     return are_counts and not labels.is_electrical(column.name, column.unit)
 
 
-def _restarts(t: Array) -> Indices:
+def restarts(t: Array) -> Indices:
     """The rows at which times go back to their first value."""
     drops = np.flatnonzero(t[1:] < t[:-1]) + 1
     return drops[np.abs(t[drops] - t[0]) <= NEAR * (t[drops - 1] - t[0])] if len(t) else drops
@@ -100,7 +78,7 @@ def _rises(column: Column) -> bool:
     steps = np.diff(values)
     n_drops = np.count_nonzero(steps < 0)
     is_steady = 2 * np.count_nonzero(steps > 0) > len(values) > FEWEST_ROWS * n_drops
-    return bool(is_steady and n_drops == len(_restarts(values)))
+    return bool(is_steady and n_drops == len(restarts(values)))
 
 
 def _has_direction(column: Column) -> bool:
@@ -116,8 +94,8 @@ def _climbs_in_steps(column: Column) -> bool:
     return bool(climbs) and not resting_unit(column.values, "mV")
 
 
-def _numbers_the_rows(column: Column) -> bool:
-    return _is_whole(column) and _rises(column)
+def numbers_the_rows(column: Column) -> bool:
+    return is_whole(column) and _rises(column)
 
 
 def _is_called_time(column: Column) -> bool:
@@ -127,19 +105,19 @@ def _is_called_time(column: Column) -> bool:
 
 def _looks_like_time(column: Column) -> bool:
     """Whether it rises in fractions, and is no membrane that charges without noise."""
-    if labels.is_electrical(column.name, column.unit) or _is_whole(column) or not _rises(column):
+    if labels.is_electrical(column.name, column.unit) or is_whole(column) or not _rises(column):
         return False
     return are_times(column.values) or not resting_unit(column.values, "mV")
 
 
-def _time_columns(table: Table) -> list[Column]:
+def time_columns(table: Table) -> list[Column]:
     """The columns that pass the first of these tests which some pass, and some do not."""
     tests: list[Callable[[Column], bool]] = [
         lambda c: (_is_called_time(c) or c.unit in labels.SECONDS) and _has_direction(c),
         _is_called_time,
         _looks_like_time,
         lambda c: c.is_nameless and _climbs_in_steps(c),
-        lambda c: table.row_labels is None and _numbers_the_rows(c),
+        lambda c: table.row_labels is None and numbers_the_rows(c),
     ]
     for test in tests:
         found = [column for column in table.columns if not column.words and test(column)]
@@ -148,7 +126,7 @@ def _time_columns(table: Table) -> list[Column]:
     return []
 
 
-def _time_of(column: Column, times: list[Column]) -> Column:
+def time_of(column: Column, times: list[Column]) -> Column:
     """The times on the left of a column, or else the first; of several side by side, the finest."""
     by_number = {time.number: time for time in times}
     nearest = max((k for k in by_number if k < column.number), default=min(by_number))
@@ -160,126 +138,3 @@ def _time_of(column: Column, times: list[Column]) -> Column:
     if len(together) == 1:
         return together[0]
     return max(together, key=lambda time: len(np.unique(time.values)))
-
-
-def _groups(by: list[Column], rows: Indices) -> list[Indices]:
-    """The rows that share their labels, in the order of those."""
-    if not by or not len(rows):
-        return [rows]
-    keys = np.array([label.values[rows] for label in by])
-    order = np.lexsort(keys)
-    return np.split(rows[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
-
-
-def _is_label_of(kind: set[str], column: Column) -> bool:
-    """Whether a column is named as this kind of thing, and says to which each row belongs."""
-    is_named = labels.names_a(kind, column.name) and not re.search(r"\d", column.name)
-    if not (is_named and _is_whole(column)):
-        return False
-    return bool(np.median(np.unique(column.values, return_counts=True)[1]) >= FEWEST_ROWS)
-
-
-def _tells_apart(label: Column, time: Column, groups: list[Indices]) -> bool:
-    """Whether times that occur more than once in a group each occur once for a value of `label`."""
-
-    def has_repeats(rows: Indices) -> bool:
-        return len(np.unique(time.values[rows])) < len(rows)
-
-    if not _is_whole(label) or not any(map(has_repeats, groups)):
-        return False
-    parts = (part for rows in groups for part in _groups([label], rows))
-    return all(len(part) >= FEWEST_ROWS and not has_repeats(part) for part in parts)
-
-
-def _in_order(time: Column, rows: Indices) -> list[Indices]:
-    """The rows of each sweep, where the times start again or the newest row comes first."""
-    t = time.values[rows]
-    return [rows[::-1]] if len(t) > 1 and (t[1:] < t[:-1]).all() else np.split(rows, _restarts(t))
-
-
-def _sweep_rows(
-    table: Table, time: Column | None, others: list[Column]
-) -> tuple[dict[str, list[Indices]], list[Column]]:
-    """The rows of each sweep by their source, such as a cell; and the columns that label them."""
-    rows = np.arange(len(table.columns[0].values))
-    rows = rows if time is None else rows[~np.isnan(time.values)]
-    complete = [column for column in others if not np.isnan(column.values[rows]).any()]
-    of_sweeps = [column for column in complete if _is_label_of(labels.SWEEP, column)]
-    of_cells = [column for column in complete if _is_label_of(labels.CHANNEL, column)]
-    groups = _groups(of_sweeps + of_cells, rows)
-    if time is None and len(groups) == 1:
-        return {place: [block] for place, block in table.blocks.items()}, of_sweeps + of_cells
-
-    if time and (label := next((c for c in complete if _tells_apart(c, time, groups)), None)):
-        groups = [part for group in groups for part in _groups([label], group)]
-        groups.sort(key=lambda group: group[0])
-        are_mixed = any(np.ptp(np.searchsorted(rows, group)) >= len(group) for group in groups)
-        (of_cells if are_mixed else of_sweeps).append(label)  # sweeps would follow each other
-    varying = [label for label in of_cells if np.ptp(label.values[rows])]
-    sources: dict[str, list[Indices]] = defaultdict(list)
-    for group in groups:
-        source = ", ".join(f"of {label.title} {label.text(group[0])}" for label in varying)
-        sources[source] += _in_order(time, group) if time else [group]
-    return sources, of_sweeps + of_cells
-
-
-def _signals_by_column(table: Table) -> Iterator[Signal]:
-    """A signal for each column that is neither a time nor a label, and for each source in it."""
-    is_alone = len(table.columns) == 1
-    times = _time_columns(table)
-    others = [c for c in table.columns if all(c is not time for time in times)]
-    by_time = {}
-    for column in others:
-        is_aside = column.words or column.is_date or _numbers_the_rows(column)
-        if is_aside and not is_alone:
-            continue
-        time = _time_of(column, times) if times else table.row_labels
-        if id(time) not in by_time:
-            by_time[id(time)] = _sweep_rows(table, time, [] if is_alone else others)
-        sources, used = by_time[id(time)]
-        if any(column is label for label in used):
-            continue
-        for source, groups in sources.items():
-            assumed = list(table.assumed)
-            if len(groups) > 1 and not any(_is_label_of(labels.SWEEP, c) for c in used):
-                assumed.append("a new sweep begins where the times start again")
-            segments = [Segment(column, time, rows) for rows in groups]
-            yield Signal(column.title, column.unit, segments, tuple(assumed), source)
-
-
-def _family(signal: Signal) -> tuple[str, ...]:
-    """What the columns share that may be sweeps of one channel."""
-    column = signal.segments[0].column
-    if column.is_nameless:
-        return "", resting_unit(signal.segments[0].values), signal.source
-    is_a_channel = column.channel or labels.names_a(labels.CHANNEL, column.name)
-    return signal.name if is_a_channel else labels.stem(signal.name), signal.unit, signal.source
-
-
-def _pooled(family: list[Signal]) -> list[Signal]:
-    """One signal if the columns of a family are sweeps of it, and otherwise one for each."""
-    first, columns = family[0], [signal.segments[0].column for signal in family]
-    names = {re.sub(r"\.\d+$", "", signal.name) for signal in family}  # pandas numbers its twins
-    if columns[0].is_nameless:
-        are_sweeps = are_alike([signal.segments[0].values for signal in family])
-        name = f"columns {columns[0].number} to {columns[-1].number}"
-    else:
-        are_sweeps = len(names) == 1 or all(re.search(r"\d", name) for name in names)
-        name = first.name if len(names) == 1 else labels.stem(first.name)
-    if len(family) == 1 or not are_sweeps:
-        return family
-    assumed = [note for signal in family for note in signal.assumed]
-    if not (columns[0].channel or labels.names_a(labels.SWEEP, name)):
-        assumed.append(f"{columns[0]} and {len(family) - 1} more like it are sweeps of one cell")
-    segments = [segment for signal in family for segment in signal.segments]
-    return [first._replace(name=name, segments=segments, assumed=tuple(assumed))]
-
-
-def signals_in(tables: list[Table]) -> list[Signal]:
-    """The signals of some tables, such as the sheets of a file, each with all its sweeps."""
-    families = defaultdict(list)
-    for table in tables:
-        for signal in _signals_by_column(table):
-            families[_family(signal)].append(signal)
-    signals = [signal for family in families.values() for signal in _pooled(family)]
-    return [s._replace(name=f"{s.name} {s.source}".strip()) for s in signals]

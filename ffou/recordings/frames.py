@@ -14,7 +14,8 @@ from .._warnings import warn
 from . import labels
 from .channels import Channel, Sweep, are_alike, resting_unit
 from .choosing import find_current
-from .columns import Column, Segment, Signal, Table, signals_in
+from .columns import Column, Table
+from .signals import Segment, Signal, signals_in
 
 
 class Trace(NamedTuple):

@@ -4,7 +4,8 @@ import numpy as np
 
 from . import labels
 from .channels import ALIKE, SHORTEST, Channel, Sweep, roughness, without_padding
-from .columns import FEWEST_ROWS, NEAR, Column, Segment, Table, are_times, signals_in
+from .columns import FEWEST_ROWS, NEAR, Column, Table, are_times
+from .signals import Segment, signals_in
 from .timestamps import Grid, grid_of
 
 _SURELY_SECONDS = 0.004  # a shorter step, if it were in ms, would be a rate above 250 kHz
