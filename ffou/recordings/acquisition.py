@@ -38,7 +38,7 @@ def _open(path: Path) -> tuple[Any, Any]:
     failures = []
     for reader in readers:
         if not reader.support_lazy:
-            _args.fits(path.name, path.stat().st_size)  # at most a sample for each byte
+            _args.check_memory(path.name, path.stat().st_size)  # at most a sample for each byte
         try:
             io = reader(str(path), **({"mode": "ro"} if reader.__name__ == "NixIO" else {}))
             lazily = {"lazy": True, "signal_group_mode": "split-all"} if io.support_lazy else {}
@@ -76,7 +76,7 @@ def _signals(segment: Any) -> Iterator[tuple[str, str, Sweep]]:
 def _igor_wave(path: Path, dt: float | None, time_unit: str | None) -> Channel:
     """An Igor wave, read by igor2, since neo refuses one whose times are in ms."""
     reader = library("igor2.binarywave", "neo")
-    _args.fits(path.name, path.stat().st_size)  # at most a sample for each byte
+    _args.check_memory(path.name, path.stat().st_size)  # at most a sample for each byte
     try:
         wave = reader.load(str(path))["wave"]
         header, values = wave["wave_header"], np.asarray(wave["wData"], float)

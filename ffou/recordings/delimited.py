@@ -172,7 +172,9 @@ def _tables(text: str, name: str) -> Iterator[Table]:
     if dialect is None:
         return
     body = lines[dialect.n_skipped :]
-    _args.fits(name, len(text) / 2 + len(body) * (10 + 6 * dialect.width))  # lines and cells too
+    _args.check_memory(
+        name, len(text) / 2 + len(body) * (10 + 6 * dialect.width)
+    )  # lines and cells too
     columns, is_text = _body(body, dialect, name)
     is_title = _titles(lines[: dialect.n_skipped], body, is_text)
     blocks, assumed = _blocks(body, columns, is_text, is_title), []
@@ -201,7 +203,7 @@ def _tables(text: str, name: str) -> Iterator[Table]:
 
 
 def read_text(path: Path, encoding: str) -> list[Table]:
-    _args.fits(path.name, path.stat().st_size / 2)  # four copies of the text
+    _args.check_memory(path.name, path.stat().st_size / 2)  # four copies of the text
     return list(_tables(path.read_text(encoding, errors="replace"), path.name))
 
 
@@ -209,7 +211,9 @@ def read_spreadsheet(path: Path) -> list[Table]:
     """The tables of all sheets, but for those with too few rows to be more than notes."""
     pd = library("pandas", "tables")
     library("openpyxl", "tables")
-    _args.fits(path.name, 8 * path.stat().st_size)  # a cell of some ten bytes becomes an object
+    _args.check_memory(
+        path.name, 8 * path.stat().st_size
+    )  # a cell of some ten bytes becomes an object
     try:
         sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, engine="openpyxl")
     except Exception as error:  # on a damaged file, the reader can fail in any way
