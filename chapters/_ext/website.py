@@ -84,11 +84,20 @@ def bind_punctuation(app: Sphinx, doctree: nodes.document, page: str) -> None:
             unbroken.extend([formula, nodes.Text(punctuation[0])])
 
 
+def bind_end_of_proof(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Keep the mark at the end of a proof on the line of its last word."""
+    for text in list(doctree.findall(nodes.Text)):
+        if " ∎" in text:
+            text.parent.replace(text, nodes.Text(text.replace(" ∎", "\N{NO-BREAK SPACE}∎")))
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_config_value("book_has_pdf", False, "html")
+    app.add_js_file("formulas.js", loading_method="defer")
     app.connect("config-inited", link_repository)
     app.connect("config-inited", announce_pdf)
     app.connect("doctree-resolved", bind_punctuation)
+    app.connect("doctree-resolved", bind_end_of_proof)
     app.connect("html-page-context", drop_thebe)
     app.connect("html-page-context", link_pdf, priority=900)  # after the theme makes its buttons
     app.connect("build-finished", add_wheel)
