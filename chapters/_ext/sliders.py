@@ -64,10 +64,9 @@ def draw_still(app: Sphinx, theta: float = 30) -> None:
     """The page's four charts at two positions of the sliders, for the PDF."""
     from ffou import style
 
-    figure, rows = style.panels(4, 2, height=4.4, sharex="col")
-    figure.set_figwidth(10.4)
+    figure, axes = style.panels(2, 4, height=6.2)
     classical = frame(0.5, theta)
-    for (paths, variance, tail, spike), hurst in zip(rows, (0.25, 0.75), strict=True):
+    for (paths, variance, tail, spike), hurst in zip(axes.T, (0.25, 0.75), strict=True):
         curves = frame(hurst, theta)
         band = BAND * np.sqrt(curves["variance"])
         paths.plot(TIMES, np.transpose(curves["paths"]), lw=0.7)
@@ -84,8 +83,8 @@ def draw_still(app: Sphinx, theta: float = 30) -> None:
         if (correlation < 0).any():
             tail.loglog(LAGS, np.ma.masked_less(-correlation, 0), label="negative")
         tail.loglog(LAGS, classical["tail"], "--", color=style.GREY, lw=1, label="H = 1/2")
-        tail.set(ylabel="size of the correlation", ylim=(1e-8, 2))
-        tail.legend(loc="lower left", handlelength=1.2)
+        tail.set(ylabel="|correlation|", ylim=(1e-10, 2))
+        tail.legend(loc="lower left", handlelength=1, borderpad=0, labelspacing=0.1)
 
         spike.plot(curves["spikeTimes"], curves["spike"])
         spike.plot(
@@ -96,10 +95,11 @@ def draw_still(app: Sphinx, theta: float = 30) -> None:
             lw=1,
             label="H = 1/2",
         )
-        spike.set(ylabel="first-spike density (1/ms)", ylim=(0, 0.035))
+        spike.set(ylabel="density (1/ms)", ylim=(0, 0.035))
         spike.legend()
-    for axis, label in zip(rows[-1], ("t (ms)", "t (ms)", "lag (ms)", "t (ms)"), strict=True):
-        axis.set_xlabel(label)
+        for axis, name in [(paths, "t"), (variance, "t"), (tail, "lag"), (spike, "first spike")]:
+            axis.set_xlabel(f"{name} (ms)")
+    figure.align_ylabels()
     figure.savefig(Path(app.srcdir, "figures", "sliders.png"), dpi=160, metadata={"Software": None})
 
 
