@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import ffou
 from ffou import FitWarning, Process, Recording, fit
 from ffou.checks import Checks
-from ffou.inference.fitting.events import largest_step, level_before_gaps
+from ffou.inference.fitting.events import gap_scores, largest_step
 from ffou.recordings.current import plateaus, stimulus_of
 
 DT = 2e-4  # s
@@ -97,11 +97,16 @@ def with_spikes_cut(hurst, threshold):
     return v
 
 
-@pytest.mark.parametrize(("hurst", "threshold"), [(0.5, 2.3), (0.5, 1.2), (0.75, 1.2)])
+@pytest.mark.parametrize(("hurst", "threshold"), [(0.5, 2.3), (0.5, 1.2), (0.75, 1.2), (0.95, 0.8)])
 def test_gaps_at_spikes_warn_and_prevent_a_verdict(hurst, threshold):
     result = ffou.compare(with_spikes_cut(hurst, threshold), 1, nan_policy="omit")
-    assert "high where they begin" in result.fit.warnings["gaps"]
+    assert "spikes are cut out" in result.fit.warnings["gaps"]
     assert result.verdict == "undecided" and "gaps follow" in result.reason
+
+
+def test_gaps_where_the_potential_is_high_warn_without_a_reset():
+    v = ffou.sample(Process(0.5, 30).with_noise_std(1), 30_000, 1, rng=0).v[0]
+    assert "gaps" in warned(np.where(v > 2, np.nan, v), 1, nan_policy="omit").warnings
 
 
 def test_the_same_gaps_on_another_trace_do_no_harm():
@@ -112,10 +117,10 @@ def test_the_same_gaps_on_another_trace_do_no_harm():
 
 
 @pytest.mark.parametrize("hurst", [0.1, 0.9])
-def test_the_level_before_unrelated_gaps_is_standard_normal(hurst):
+def test_the_scores_of_unrelated_gaps_are_standard_normal(hurst):
     p, k = Process(hurst, 30, v0="stationary"), np.arange(1000)
     traces = ffou.sample(p, 999, 1, 1000, rng=0).v
     traces[:, (k % 20 < 5) & (k > 600)] = np.nan
     autocovariance = p.stationary_covariance(k)
-    scores = np.array([level_before_gaps([v], autocovariance) for v in traces])
+    scores = np.array([gap_scores([v], autocovariance) for v in traces])
     Checks("").average("", np.c_[scores, scores**2 - 1], 0)

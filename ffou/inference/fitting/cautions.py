@@ -10,7 +10,7 @@ from ...recordings.recording import Recording
 from ..whittle import diagnostics
 from ..whittle.parameters import HURST_RANGE
 from ..whittle.solution import Solution
-from .events import BriefEvents, brief_events, largest_step, level_before_gaps
+from .events import BriefEvents, brief_events, gap_scores, largest_step
 from .problem import Problem
 from .result import Fit
 from .scaling import autocovariance_of
@@ -47,12 +47,12 @@ def _stimulus(fit: Fit, recording: Recording, noise: list[Array]) -> str:
 def _gaps(fit: Fit, problem: Problem, noise: list[Array]) -> str:
     if not problem.spectra.has_gaps:
         return ""
-    score = level_before_gaps(noise, autocovariance_of(fit.process, fit.noise_floor, problem))
-    if 2 * ndtr(-abs(score)) >= diagnostics.MISFIT:
+    scores = gap_scores(noise, autocovariance_of(fit.process, fit.noise_floor, problem))
+    if 2 * ndtr(-np.abs(scores).max()) >= diagnostics.MISFIT:
         return ""
     return (
-        f"the gaps follow the potential, which is {'high' if score > 0 else 'low'} where they "
-        "begin, as at spikes; theta and sigma are biased, so fit a stretch without such gaps"
+        "the gaps follow the potential, as when spikes are cut out; theta and sigma are biased, so "
+        "fit a stretch without such gaps"
     )
 
 

@@ -76,18 +76,21 @@ def largest_step(noise: list[Array], sweeps: list[Array]) -> Step | None:
     return max(steps, default=None)
 
 
-def level_before_gaps(sweeps: list[Array], autocovariance: Array) -> float:
-    """How far the last samples before gaps lie above their sweeps' means, in standard errors.
+def gap_scores(sweeps: list[Array], autocovariance: Array) -> Array:
+    """How high the potential is where gaps begin, and how it changes across them.
 
-    If gaps have nothing to do with the potential, this is standard normal: it is a weighted sum of
-    the samples, whose variance the autocovariance gives.
+    Both are in standard errors. If gaps have nothing to do with the potential, each is standard
+    normal: it is a weighted sum of the samples, whose variance the autocovariance gives.
     """
-    total = variance = 0.0
+    totals, variances = np.zeros((2, 2))
     for sweep in sweeps:
-        present = ~np.isnan(sweep)
-        is_last = present & ~np.r_[present[1:], True]
-        if is_last.any():
-            weights = is_last - present * is_last.sum() / present.sum()
-            total += weights[present] @ sweep[present]
-            variance += weights @ toeplitz_product(autocovariance[: len(sweep)], weights)
-    return float(total / np.sqrt(variance)) if variance > 0 else 0.0
+        present = np.flatnonzero(~np.isnan(sweep))
+        gaps = np.flatnonzero(np.diff(present) > 1)
+        of_level, of_change = weights = np.zeros((2, len(sweep)))
+        of_level[present] = -len(gaps) / len(present)
+        of_level[present[gaps]] += 1
+        of_change[present[gaps]] = -1
+        of_change[present[gaps + 1]] += 1
+        totals += weights[:, present] @ sweep[present]
+        variances += np.sum(weights * toeplitz_product(autocovariance[: len(sweep)], weights), 1)
+    return np.divide(totals, np.sqrt(np.abs(variances)), out=np.zeros(2), where=variances > 0)
