@@ -126,6 +126,14 @@ def test_a_check_is_one_line_that_opens_without_scripts(browser, address):
     page.close()
 
 
+def test_displayed_formulas_shrink_to_fit_a_phone(page, address):
+    page.set_viewport_size({"width": 420, "height": 800})
+    page.goto(f"{address}/chapters/covariance.html")
+    page.wait_for_selector("div.math mjx-math[style*='--width-in-em']")
+    excess = "xs => xs.map(x => x.scrollWidth - x.clientWidth)"
+    assert max(page.eval_on_selector_all("div.math mjx-container", excess)) <= 1
+
+
 def test_our_figures_are_numbered_apart_from_the_papers(page, address):
     page.goto(f"{address}/chapters/limits.html")
     numbers = page.locator("figcaption .caption-number").all_inner_texts()

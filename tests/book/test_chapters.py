@@ -20,9 +20,9 @@ every_chapter = pytest.mark.parametrize(
     "name", [name for name in NOTEBOOKS if name != "quickstart"]
 )
 
-PAPER = re.findall(r"chapters/(\S+)\n +title: §", (ROOT / "_toc.yml").read_text())
-SPIKES = ["passage", "grid-bias", "spike-trains", "weak-noise", "synaptic", "rare"]
-every_chapter_of_theory = pytest.mark.parametrize("name", PAPER + SPIKES)
+every_chapter_of_theory = pytest.mark.parametrize(
+    "name", [name for name in NOTEBOOKS if name not in ("quickstart", "errata")]
+)
 
 
 def code(notebook):
