@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 import ffou
 from ffou import OUForcing, Process, compare
+from ffou.inference.fitting.comparing import _judge
 from ffou.inference.whittle.classical import Membrane
 
 OPTIONS = {"band": (0.00003, 0.2), "noise_floor": True}
@@ -48,6 +49,23 @@ def test_three_synapses_are_not_taken_for_long_memory():
     aics = [model.aic for model in result.models.values()]
     assert min(aics[1:4]) > aics[0] + 4 and result.verdict == "classical"
     assert result.reason.startswith("'three synapses' leads 'fractional'")
+
+
+@pytest.mark.parametrize(
+    ("aics", "verdict"),
+    [
+        ([0, 90, 50, 4.1, 0.1], "fractional"),
+        ([0, 90, 50, 3.9, 8], "undecided"),
+        ([0.1, 90, 50, 20, 0], "undecided"),
+        ([3.9, 90, 50, 20, 0], "undecided"),
+        ([4.1, 90, 50, 20, 0], "classical"),
+    ],
+)
+def test_the_margins_of_a_verdict(aics, verdict):
+    result = compared("smooth")
+    pairs = zip(result.models.items(), aics, strict=True)
+    models = {name: model._replace(aic=aic, p_value=0.5) for (name, model), aic in pairs}
+    assert _judge(models, result.fit, objection="")[0] == verdict
 
 
 def test_a_fractional_verdict_says_what_was_beaten():

@@ -184,8 +184,6 @@ def signal(x, units):
         (signal(X, "mV"), {"dt": 0.1}, "dt=0.1 contradicts"),
         ([signal(X, "mV"), signal(X, "V")], {}, "share their units"),
         (np.c_[X, X], {}, "transpose"),
-        (X + 0j, {}, "real numbers"),
-        (["a"] * 100, {}, "real numbers"),
         (X, {"dt": 0}, "dt"),
         (X, {"band": (0.5, 100)}, "band"),
         (X, {"band": (0.2, 0.1)}, "band"),
@@ -193,15 +191,33 @@ def signal(x, units):
         (X, {"mains": 60}, "mains"),
         (X, {"hurst": 1}, "hurst"),
         (X, {"drift": -1}, "drift"),
-        (X, {"noise_floor": 0.3}, "noise_floor"),
         (X, {"forcing": np.ones(5)}, "forcing"),
         (X, {"forcing": np.zeros(4096)}, "forcing is zero"),
         (X, {"forcing": ffou.GaussianForcing(np.sin, np.minimum)}, "not random"),
     ],
 )
 def test_errors_name_the_cause(v, options, cause):
-    with pytest.raises((ValueError, TypeError), match=cause):
+    with pytest.raises(ValueError, match=cause):
         fit(v, **options)
+
+
+@pytest.mark.parametrize(
+    ("v", "options", "cause"),
+    [
+        (X + 0j, {}, "real numbers"),
+        (["a"] * 100, {}, "real numbers"),
+        (X, {"noise_floor": 0.3}, "noise_floor"),
+    ],
+)
+def test_wrong_types_name_the_cause(v, options, cause):
+    with pytest.raises(TypeError, match=cause):
+        fit(v, **options)
+
+
+def test_a_search_that_does_not_settle_says_so(monkeypatch):
+    monkeypatch.setattr("ffou.inference.whittle.optimiser._SETTLED", -1)
+    with pytest.warns(FitWarning, match="did not settle"):
+        assert list(fit(X, 1).warnings) == ["convergence"]
 
 
 def test_summary_plot_and_pickle():

@@ -96,8 +96,12 @@ def test_a_long_past_of_a_markov_process_counts_by_its_last_sample():
     assert_allclose(result.sd**2, p.variance(lag), 1e-9)
 
 
-BAD = [
+BAD_TYPES = [
     ({"p": "cell"}, "p must"),
+    ({"v": "cell.abf"}, "ffou.read"),
+    ({"noise_floor": True}, "noise_floor"),
+]
+BAD_VALUES = [
     ({"p": replace(P, sigma=0)}, "sigma"),
     ({"p": replace(P, hurst=1)}, "hurst"),
     ({"p": replace(P, forcing=ffou.OUForcing(0, 1, 5))}, "not random"),
@@ -106,26 +110,27 @@ BAD = [
     ({"v": np.r_[V, np.nan]}, "NaN"),
     ({"v": [V, V]}, "one trace"),
     ({"v": V * pq.pA}, "current"),
-    ({"v": "cell.abf"}, "ffou.read"),
     ({"dt": None}, "dt must be given"),
     ({"dt": -1}, "dt"),
-    ({"noise_floor": True}, "noise_floor"),
     ({"noise_floor": -1}, "noise_floor"),
 ]
 
 
-@pytest.mark.parametrize(("change", "cause"), BAD)
-def test_errors_of_both_functions_name_the_cause(change, cause):
+@pytest.mark.parametrize(
+    ("change", "cause", "error"),
+    [(*case, ValueError) for case in BAD_VALUES] + [(*case, TypeError) for case in BAD_TYPES],
+)
+def test_errors_of_both_functions_name_the_cause(change, cause, error):
     arguments = {"p": P, "v": V, "dt": 0.5} | change
-    with pytest.raises((TypeError, ValueError), match=cause):
+    with pytest.raises(error, match=cause):
         forecast(n=5, **arguments)
-    with pytest.raises((TypeError, ValueError), match=cause):
+    with pytest.raises(error, match=cause):
         ffou.onset(**arguments)
 
 
-@pytest.mark.parametrize("n", [0, 2.5, 10**13])
-def test_a_bad_horizon(n):
-    with pytest.raises((TypeError, ValueError), match=r"\bn\b"):
+@pytest.mark.parametrize(("n", "error"), [(0, ValueError), (2.5, TypeError), (10**13, ValueError)])
+def test_a_bad_horizon(n, error):
+    with pytest.raises(error, match=r"\bn\b"):
         forecast(P, V, 0.5, n)
 
 
