@@ -8,4 +8,6 @@ From memory, `traces` takes arrays and the containers of other libraries, and `c
 A data frame goes through `frames`, and shares `columns` and `signals` with the tables of files.
 
 Both ways, `labels` reads names and units, and `timestamps` finds the grid behind rounded times.
+
+Of a finished `Recording`, `current` finds the stimulus in its current, by the rule of `edges`.
 """

@@ -18,6 +18,8 @@ from .recording import Recording
 
 _COPIES = 4  # of the samples that are read, while they are converted
 _LARGEST_CURRENT = 1e8  # pA; even an oocyte takes less
+_FAST, _SLOW = 0.002, 0.1  # s; a membrane moves further in the second time, and white noise not
+_WHITE = 1.1  # a smaller ratio of those two distances is that of white noise
 
 
 def read(
@@ -240,7 +242,7 @@ def _span(sweep: Sweep, start: float, stop: float, period: float) -> tuple[int, 
 def _question_clamp(potential: Channel, sweep: Array, period: float) -> None:
     """Object to a potential beside a current if it lacks a membrane's slow fluctuations."""
     values = sweep[np.isfinite(sweep)]
-    fast, slow = max(round(0.002 / period), 1), max(round(0.1 / period), 20)  # 2 and 100 ms
+    fast, slow = max(round(_FAST / period), 1), max(round(_SLOW / period), 20)
     if len(values) <= 2 * slow:
         return
     if np.mean(np.abs(np.diff(values, 2)) < 1e-9) > 0.99:
@@ -249,7 +251,7 @@ def _question_clamp(potential: Channel, sweep: Array, period: float) -> None:
             "membrane potential all the same, give both channel and unit"
         )
     near, far = (np.quantile(np.abs(values[k:] - values[:-k]), 0.6) for k in (fast, slow))
-    if far <= 1.1 * near:  # a membrane moves further in the longer time
+    if far <= _WHITE * near:
         warn(f"channel {potential} has white noise or none; is it a voltage clamp's command?")
 
 

@@ -40,7 +40,8 @@ def fit(
     v : Recording, Paths or array_like
         The potential. One trace may be a list, an array, a pandas ``Series``, an xarray
         ``DataArray`` or a neo ``AnalogSignal``. Several sweeps may be a list of those, the rows of
-        an array, or the columns of a pandas or polars ``DataFrame``.
+        an array, or the columns of a pandas or polars ``DataFrame``, which is read by the rules of
+        :func:`read` and may have times and a current too.
     dt : float, optional
         The sampling period, whose unit is the unit of time throughout. By default it comes from
         ``v`` (in its own unit, which is s for files and datetimes), or else is 1. Business days,
