@@ -22,7 +22,16 @@ from ffou import checks, reference, style
 
 ROOT = Path(__file__).parent.parent
 # A part imports only from those before it. The paper's core ends with sampling.
-SHARED = ["_limits", "_warnings", "_units", "_args", "_estimate", "_plotting", "_frames"]
+SHARED = [
+    "_limits",
+    "_warnings",
+    "_units",
+    "_args",
+    "_estimate",
+    "_progress",
+    "_plotting",
+    "_frames",
+]
 CORE = [*SHARED, "covariance", "forcing", "process", "sampling"]
 INFERENCE = ["inference.whittle", "inference.fitting", "inference.prediction", "inference.__init__"]
 ORDER = [*CORE, "firing", "recordings", *INFERENCE, "_moved", "__init__"]

@@ -5,42 +5,22 @@ it moves the progress bar, and on an error or an interrupt it tells the workers 
 """
 
 import pickle
-import warnings
-from collections.abc import Callable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
 
 import numpy as np
 
 from .. import _args, _limits
+from .._progress import Show, progress_bar
 from .._warnings import warn
 from .workers import Outcome, Result, StopSignal, Task, Watch, run_batch
 
 _MOST_THREADS = 4  # the work is bound by memory, and more threads gain little
 _POLL = 0.1  # seconds between two looks at the workers
-_BAR = "{l_bar}{bar}| {n:.0f}/{total} paths [{elapsed}<{remaining}]"
 
 
 def entropy_from(rng: np.random.Generator) -> list[int]:
     """The entropy from which the random streams of all batches are derived."""
     return rng.integers(2**63, size=2).tolist()
-
-
-@contextmanager
-def _progress_bar(n_paths: int, shown: bool) -> Iterator[Callable[[float], object]]:
-    """A context that gives a function to call with the number of paths that are done."""
-    if not shown:
-        yield lambda n_done: None
-        return
-    try:
-        with warnings.catch_warnings():
-            # In a notebook without widgets it falls back on text, which is fine.
-            warnings.filterwarnings("ignore", "IProgress not found")
-            from tqdm.auto import tqdm
-    except ImportError:
-        raise ImportError("progress=True needs tqdm: pip install tqdm") from None
-    with tqdm(total=n_paths, bar_format=_BAR, miniters=0) as bar:
-        yield lambda n_done: bar.update(min(n_done, n_paths) - bar.n)
 
 
 def _check_executor(executor: object, task: object) -> None:
@@ -59,9 +39,7 @@ def _check_executor(executor: object, task: object) -> None:
             ) from None
 
 
-def _collect(
-    watches: dict["futures.Future[Outcome[Result]]", Watch], show: Callable[[float], object]
-) -> list[Result]:
+def _collect(watches: dict["futures.Future[Outcome[Result]]", Watch], show: Show) -> list[Result]:
     """Wait for the batches, and repeat here each warning that another process gave."""
     pending = set(watches)
     n_finished = 0
@@ -106,7 +84,7 @@ def run_batches(
     pool = executor or futures.ThreadPoolExecutor(workers)
     watches = {}
     try:
-        with _progress_bar(n_paths, progress) as show:
+        with progress_bar(n_paths, "paths", progress) as show:
             for rows in batches:
                 watch = Watch(rows, stop)
                 watches[pool.submit(run_batch, task, rows, entropy, watch)] = watch

@@ -5,8 +5,8 @@ matrix with that first column. By the Gohberg-Semencul formula the inverse is
 
     (L(x) L(x)' - L(y) L(y)') / x[0],    where y = (0, x[n-1], ..., x[1]).
 
-Each product with an L is a convolution. The column x comes from conjugate gradients, with the
-nearest circulant matrix as preconditioner; those steps are convolutions too.
+Each product with an L is a convolution. The column x comes from conjugate gradients, with a
+nearby circulant matrix as preconditioner; those steps are convolutions too.
 """
 
 import numpy as np
@@ -40,13 +40,14 @@ def _inverse_column(column: Array) -> Array:
 
     size = fft.next_fast_len(2 * n, real=True)
     spectrum = _even_spectrum(column, size)
-    circulant = _even_spectrum(column * (1 - np.arange(n) / n), n)
+    period = fft.next_fast_len(n, real=True)  # an awkward n would cost ten times as much
+    circulant = _even_spectrum(column * (1 - np.arange(n) / n), period)
 
     def multiply(x: Array) -> Array:
         return irfft(spectrum * rfft(x, size), size)[:n]
 
     def precondition(x: Array) -> Array:
-        return irfft(rfft(x) / circulant, n)
+        return irfft(rfft(x, period) / circulant, period)[:n]
 
     sparse = scipy.sparse.linalg
     solution, failed = sparse.cg(
@@ -77,10 +78,10 @@ class ToeplitzInverse:
         return fft.irfft(spectrum, self.size, overwrite_x=True)[:, : self._n]
 
     def solve(self, rows: Array) -> Array:
-        """The inverse times each row."""
+        """The inverse times each row, in the precision of the rows."""
         spectrum = fft.rfft(rows, self.size)
         terms = []
-        for factor in self._factors:
+        for factor in self._factors.astype(spectrum.dtype, copy=False):
             transposed = self._first_n(factor.conj() * spectrum)
             terms.append(factor * fft.rfft(transposed, self.size))
         with_x, with_y = terms

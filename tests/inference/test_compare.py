@@ -132,8 +132,9 @@ def test_undecided(v, reason):
     assert result.verdict == "undecided" and reason in result.reason
 
 
-def test_summary_plot_and_pickle():
-    result = pickle.loads(pickle.dumps(compare(SMOOTH, 1, noise_floor=True)))
+def test_progress_summary_plot_and_pickle(capsys):
+    result = pickle.loads(pickle.dumps(compare(SMOOTH, 1, noise_floor=True, progress=True)))
+    assert "5/5 models" in capsys.readouterr().err
     assert all(name in str(result) for name in (*result.models, "AIC", "tau_2", result.verdict))
     curves = [line.get_ydata() for line in result.plot(Figure().subplots(2)).axes[0].lines]
     assert_allclose(curves, [result.periodogram, *(m.spectrum for m in result.models.values())])

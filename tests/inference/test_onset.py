@@ -68,6 +68,30 @@ def test_the_posterior_against_dense_matrices(hurst, known, v0, floor, prior):
         assert_allclose(result.amplitude, [mean, np.sqrt(square - mean**2)], 2e-3)
 
 
+@pytest.mark.parametrize("hurst", [0.02, 0.98])
+def test_single_precision_is_enough_for_the_simulated_scores(hurst):
+    p = Process(hurst, 12, 1e-6, v0="stationary")
+    law = TraceLaw(checked(p, ffou.sample(p, 50_000, 1, rng=0), None, 0))
+    scores, (y, residual) = StepScores(law), law.draw_filtered(1, np.random.default_rng(0))
+    double, single = (scores._scores_of(y.astype(kind), residual) for kind in (float, np.float32))
+    assert np.abs((double - single)[0, :-1] / np.sqrt(scores._on_grid())).max() < 1e-3
+
+
+def test_the_few_traces_of_a_long_record_keep_the_rate_of_false_alarms(monkeypatch):
+    monkeypatch.setattr("ffou.inference.prediction.step_scores._SIMULATED_VALUES", 0)
+    p = Process(0.7, 12)
+    laws = (TraceLaw(checked(p, v, 1, 0)) for v in ffou.sample(p, 20, 1, 1500, rng=0).v)
+    p_values = np.array([StepScores(law).p_value(show=lambda n: None) for law in laws])
+    levels = np.array([0.05, 0.2, 0.5])
+    Checks("").average("", p_values[:, None] <= levels, levels)
+
+
+def test_a_progress_bar_changes_nothing(capsys):
+    v = with_step(P, 0, 0, 60, 0)
+    assert repr(onset(P, v, 1, progress=True)) == repr(onset(P, v, 1))
+    assert "/1999 traces" in capsys.readouterr().err
+
+
 def test_a_very_strong_step_is_placed_far_within_a_sample():
     p = replace(P, sigma=1e-5)
     result = onset(p, with_step(p, 5, 31_234.567, 50_000, 0), 1)

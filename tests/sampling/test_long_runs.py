@@ -40,10 +40,10 @@ def interrupt(monkeypatch):
                 _thread.interrupt_main()
 
         @contextmanager
-        def bar(n_paths, wanted):
+        def bar(n_paths, unit, wanted):
             yield show
 
-        monkeypatch.setattr(batches, "_progress_bar", bar)
+        monkeypatch.setattr(batches, "progress_bar", bar)
         return shown
 
     # A run in the background inherits an order to ignore Ctrl-C.

@@ -5,7 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from ... import _args
 from ..._args import Array
+from ..._progress import progress_bar
 from ..whittle import diagnostics
 from ..whittle.classical import Fitted, fit_membranes
 from ..whittle.optimiser import maximise
@@ -34,6 +36,7 @@ def compare(
     gain: float | None = DEFAULT_GAIN,
     nan_policy: Literal["raise", "omit"] = "raise",
     series_resistance: bool | None = None,
+    progress: bool = False,
 ) -> Comparison:
     """Fit the fractional model and classical membranes with up to three synapses.
 
@@ -41,8 +44,8 @@ def compare(
     a known input is taken off first, as :func:`fit` finds it, and each model is then free to choose
     its own time constants for the rest.
 
-    The verdict is ``"fractional"`` if that model fits, leads up to two synapses by an AIC of 4, and
-    does not trail three. That is no proof of long memory, since enough synapses imitate any
+    The verdict is ``"fractional"`` if that model fits, leads two or fewer synapses by an AIC of 4,
+    and does not trail three. That is no proof of long memory, since enough synapses imitate any
     :math:`H > 1/2`. The verdict is ``"classical"`` if a classical model fits and leads by 4, or if
     a plain membrane fits and the 95% interval of :math:`H` contains 0.5 and lies within 0.1 of it.
     Otherwise it is ``"undecided"``.
@@ -75,6 +78,8 @@ def compare(
         ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
     series_resistance : bool, optional
         Whether to fit a resistance across which the input shows at once.
+    progress : bool
+        Show a progress bar of the models. Needs tqdm.
 
     Returns
     -------
@@ -96,17 +101,21 @@ def compare(
         band, noise_floor, hurst, mains, drift, forcing, gain, nan_policy, series_resistance
     )
     problem = pose(v, dt, options, with_rivals=True)
-    solution = solve(problem.spectra, problem.guess, problem.bounds)
-    fit = in_units(problem, solution)
-    cautions = cautions_for(fit, problem, solution)
-    fit = replace(fit, warnings=cautions.messages)
+    with progress_bar(1 + len(_CLASSICAL), "models", _args.flag("progress", progress)) as show:
+        solution = solve(problem.spectra, problem.guess, problem.bounds)
+        fit = in_units(problem, solution)
+        cautions = cautions_for(fit, problem, solution)
+        fit = replace(fit, warnings=cautions.messages)
 
-    models = {"fractional": _fractional(problem, solution)}
-    power = solution.likelihood.power(solution.x)
-    has_floor = problem.bounds.is_free("floor_variance")
-    membranes = fit_membranes(problem.spectra, solution.likelihood, power, has_floor)
-    for name, fitted in zip(_CLASSICAL, membranes, strict=True):
-        models[name] = _classical(problem, solution, fitted)
+        models = {"fractional": _fractional(problem, solution)}
+        show(1)
+        power = solution.likelihood.power(solution.x)
+        has_floor = problem.bounds.is_free("floor_variance")
+        membranes = fit_membranes(problem.spectra, solution.likelihood, power, has_floor)
+        for name, fitted in zip(_CLASSICAL, membranes, strict=True):
+            models[name] = _classical(problem, solution, fitted)
+            show(len(models))
+
     least = min(model.aic for model in models.values())
     models = {name: model._replace(aic=model.aic - least) for name, model in models.items()}
 
@@ -187,13 +196,13 @@ def _judge(models: dict[str, Model], fit: Fit, objection: str) -> tuple[Verdict,
         if fits("membrane") and 0.5 - _NEAR_HALF < low <= 0.5 <= high < 0.5 + _NEAR_HALF:
             return "classical", f"a plain membrane fits, and hurst is {low:.2f} to {high:.2f}"
         if best == "fractional":  # then it is a simpler membrane that keeps up
-            standing = f"'fractional' leads up to two synapses by an AIC of {min(of_simpler):.1f}"
+            standing = f"'fractional' leads two or fewer synapses by only {min(of_simpler):.1f}"
         advice = "a longer trace, or a band that reaches lower, may tell"
         return "undecided", f"{standing}, and a verdict needs {_MARGIN}; {advice}"
     if "bound" in fit.warnings:
         return "undecided", f"{standing}, but {fit.warnings['bound']}"
     beaten = (
-        f"'fractional' leads up to two synapses by an AIC of {min(of_simpler):.1f}, "
+        f"'fractional' leads two or fewer synapses by an AIC of {min(of_simpler):.1f}, "
         f"and three by {of_three:.1f}"
     )
     if fit.hurst > 0.5:

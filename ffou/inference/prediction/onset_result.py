@@ -60,8 +60,9 @@ class Onset:
         per time; as given, if it was.
     p_value
         That of "no step", against a step of either sign at any grid point, whatever the prior. It
-        is simulated, to about a fifth of itself, from up to 1999 traces; from 99 at 100,000
-        samples. Where Bonferroni's bound is below 0.001, it is that bound.
+        is simulated, to about a fifth of itself, from up to 1999 traces. From 40,000 samples on
+        there are 99, which give it to about half of itself. Where Bonferroni's bound is below
+        0.001, it is that bound.
     origin
         The time of the first sample on the clock that the trace came with. Add it to ``time`` to
         get back to that clock.

@@ -7,15 +7,17 @@ than a small fraction of the posterior is split, so the result is accurate howev
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
-from ... import _args
+from ... import _args, _limits
 from ..._args import Array
 from ..._estimate import Estimate
+from ..._progress import progress_bar
 from ..._warnings import warn
 from ...forcing.distributions import Distribution, is_distribution
 from ...process import Process, units_of
 from .onset_result import Onset, Posterior
-from .step_scores import StepScores
+from .step_scores import StepScores, most_traces
 from .trace_law import Trace, TraceLaw, checked
 
 _FIRST_CELLS = 2000  # for the prior, which can be costly; the likelihood is seen at every sample
@@ -122,6 +124,7 @@ def onset(
     prior: Any = None,
     amplitude: float | None = None,
     noise_floor: float = 0.0,
+    progress: bool = False,
 ) -> Onset:
     r"""When did one step of the input come, how strong was it, and was there one at all?
 
@@ -148,6 +151,9 @@ def onset(
     noise_floor : float
         The standard deviation of white measurement noise on ``v``, a potential. Unlike in
         :func:`fit` it is no flag; pass the ``noise_floor`` of a :class:`Fit`.
+    progress : bool
+        Show a progress bar of the traces that are simulated for the p-value. It ends early once
+        that is known well enough. Needs tqdm.
 
     Returns
     -------
@@ -174,21 +180,22 @@ def onset(
         if amplitude == 0:
             raise ValueError("amplitude must not be 0; leave it out to have it estimated")
     its_prior = _Prior(prior, trace)
-    law = TraceLaw(trace)
-    scores = StepScores(law)
-    evidence = _Evidence(scores, law, amplitude)
-    edges, masses = _integrate(evidence, its_prior, law.known)
+    bar = progress_bar(most_traces(len(trace.v) - 1), "traces", _args.flag("progress", progress))
+    with bar as show, fft.set_workers(_limits.cores()):
+        law = TraceLaw(trace)
+        scores = StepScores(law)
+        p_value, second = scores.p_value(show), scores.second_step()
+        evidence = _Evidence(scores, law, amplitude)
+        edges, masses = _integrate(evidence, its_prior, law.known)
 
     centres = np.r_[(edges[:-1] + edges[1:]) / 2, law.known]
-    posterior = Posterior(trace.dt * edges, masses, its_prior.law)
-    estimate = evidence.amplitude(centres, masses)
     score, information = scores.at(np.r_[centres[:-1], : law.known])
     law.warn_of_misfit(explained=np.max(score**2 / np.maximum(information, 1e-300)))
-    if (second := scores.second_step()) is not None:
+    if second is not None:
         warn(
-            f"one step does not explain v: the input seems to change also near "
-            f"{trace.dt * second:.4g}, as at the end of a pulse; use a stretch with one change"
+            "one step does not explain v: the input seems to change also near "
+            f"{trace.dt * second:.4g}, as with a pulse; use a stretch with one change"
         )
-    return Onset(
-        posterior.quantile(0.5), estimate, scores.p_value(), trace.origin, posterior, trace
-    )
+    posterior = Posterior(trace.dt * edges, masses, its_prior.law)
+    estimate = evidence.amplitude(centres, masses)
+    return Onset(posterior.quantile(0.5), estimate, p_value, trace.origin, posterior, trace)

@@ -15,11 +15,10 @@ q(uA + (1-u)B) = u q(A) + (1-u) q(B) - u (1-u) q(A - B), where A - B has a singl
 import zlib
 
 import numpy as np
-from scipy import fft
 from scipy.special import ndtr
 
-from ... import _limits
 from ..._args import Array
+from ..._progress import Show
 from .trace_law import TraceLaw
 
 _CLEAR = 1e-3  # below this, a bound on the p-value will do
@@ -32,8 +31,13 @@ _BATCH_VALUES = 2**19
 def _from_each(rows: Array) -> Array:
     """The sums from each column to the last, and then 0."""
     sums = np.zeros((*rows.shape[:-1], rows.shape[-1] + 1))
-    sums[..., :-1] = rows[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    sums[..., :-1] = rows[..., ::-1].cumsum(axis=-1, dtype=float)[..., ::-1]
     return sums
+
+
+def most_traces(n: int) -> int:
+    """How many traces of n samples may be simulated for a p-value."""
+    return int(np.clip(_SIMULATED_VALUES // n, *_TRACES))
 
 
 def _bound(score: Array | float, n_onsets: int) -> float:
@@ -98,7 +102,7 @@ class StepScores:
         """The information at the grid points, for a step of height 1."""
         return (self._information + self._law.first_precision * self._on_first**2)[:-1]
 
-    def p_value(self) -> float:
+    def p_value(self, show: Show) -> float:
         """The chance that, with no step, some grid point has as large a standardised score.
 
         Traces without a step are simulated until enough have beaten ours (Besag and Clifford's
@@ -117,15 +121,15 @@ class StepScores:
 
         rises = np.diff(law.trace.v) > 0  # unlike its last digits, the same on every machine
         rng = np.random.default_rng(zlib.crc32(rises.tobytes()))
-        most = int(np.clip(_SIMULATED_VALUES // n, *_TRACES))
+        most = most_traces(n)
+        enough = min(_ENOUGH, (most + 1) // 20)  # so that a p-value below 0.05 uses every trace
         beaten: list[bool] = []
         while len(beaten) < most:
-            size = min(
-                max(len(beaten), 2 * _ENOUGH), max(_BATCH_VALUES // n, 2), most - len(beaten)
-            )
-            with fft.set_workers(_limits.cores()):
-                scores = self._scores_of(*law.draw_filtered(size, rng))
-            beaten += (largest(scores) >= ours).tolist()
-            if sum(beaten) >= _ENOUGH:
-                return _ENOUGH / (int(np.flatnonzero(beaten)[_ENOUGH - 1]) + 1)
+            size = min(max(len(beaten), 2 * enough), max(_BATCH_VALUES // n, 2), most - len(beaten))
+            y, residual = law.draw_filtered(size, rng)
+            # Single precision is ample for a comparison, and its FFTs are several times as fast.
+            beaten += (largest(self._scores_of(y.astype(np.float32), residual)) >= ours).tolist()
+            show(len(beaten))
+            if sum(beaten) >= enough:
+                return enough / (int(np.flatnonzero(beaten)[enough - 1]) + 1)
         return (sum(beaten) + 1) / (most + 1)

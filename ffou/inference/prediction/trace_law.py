@@ -141,7 +141,9 @@ class TraceLaw:
             rho = p.stationary_covariance(dt * np.arange(total + 1))
             first_variance += rho[0]
             self.with_first += rho[1:] - self.decay * rho[:-1]
-        (self.first_weights,) = self.predictor.inverse.solve(self.with_first[None, : self.known])
+        self.first_weights = self.with_first[: self.known]
+        if self.first_weights.any():
+            (self.first_weights,) = self.predictor.inverse.solve(self.first_weights[None])
         left = first_variance - self.first_weights @ self.with_first[: self.known]
         self.first_precision = 1 / left if left > _args.ROUNDING * first_variance else 0.0
 

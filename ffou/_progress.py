@@ -1,0 +1,25 @@
+"""The progress bar of a long call. tqdm is imported only when one is shown."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Show = Callable[[float], object]  # takes how much is done
+
+
+@contextmanager
+def progress_bar(total: int, unit: str, shown: bool) -> Iterator[Show]:
+    """A context that gives a function to call with the number of units that are done."""
+    if not shown:
+        yield lambda n_done: None
+        return
+    try:
+        with warnings.catch_warnings():
+            # In a notebook without widgets it falls back on text, which is fine.
+            warnings.filterwarnings("ignore", "IProgress not found")
+            from tqdm.auto import tqdm
+    except ImportError:
+        raise ImportError("progress=True needs tqdm: pip install tqdm") from None
+    layout = "{l_bar}{bar}| {n:.0f}/{total} {unit} [{elapsed}<{remaining}]"
+    with tqdm(total=total, unit=unit, bar_format=layout, miniters=0) as bar:
+        yield lambda n_done: bar.update(min(n_done, total) - bar.n)
