@@ -48,15 +48,16 @@ def _named(channels: list[Channel], wanted: object) -> Channel:
     raise ValueError(f"channel={wanted!r} is not in the file, which has {listing(channels)}")
 
 
-def _evidence(channel: Channel, unit: str) -> tuple[int, bool, bool]:
+def _evidence(channel: Channel, unit: str) -> tuple[int, bool, bool, bool]:
     """How many of its level, its unit and its name are a potential's.
 
-    To break a tie, also whether its level is, and whether it varies at all.
+    To break a tie, also whether its level is, whether it varies at all, and whether it is named
+    as sweeps, which an average beside them is not.
     """
     values = channel.glance()
     rests = bool(resting_unit(values, channel.unit or unit))
     count = rests + bool(channel.unit) + labels.names_a(labels.POTENTIAL, channel.name)
-    return count, rests, roughness(values) > 0
+    return count, rests, roughness(values) > 0, labels.names_a(labels.SWEEP, channel.name)
 
 
 def find_potentials(channels: list[Channel], wanted: Any, unit: str) -> list[Channel]:
@@ -135,5 +136,5 @@ def _is_a_membrane(channel: Channel) -> bool:
     """Whether its level is a resting potential, and its unit or its name agrees."""
     if channel.objection():
         return False
-    count, rests, varies = _evidence(channel, "")
+    count, rests, varies, _ = _evidence(channel, "")
     return rests and varies and count > 1

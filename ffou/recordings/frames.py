@@ -86,16 +86,19 @@ def _channel(signal: Signal) -> Channel:
 
 
 def _resemble(channels: list[Channel]) -> bool:
-    """Whether some channels fluctuate alike, and all or none are at a resting potential in mV."""
-    traces = [channel.glance() for channel in channels]
-    return len({resting_unit(trace, "mV") for trace in traces}) == 1 and are_alike(traces)
+    return are_alike([channel.glance() for channel in channels])
+
+
+def _is_stated(channel: Channel) -> bool:
+    """Whether its unit or its name says that it is a potential."""
+    return bool(channel.unit) or labels.names_a(labels.POTENTIAL, channel.name)
 
 
 def _potentials(channels: list[Channel]) -> list[Channel]:
     """The channels whose sweeps are to be fitted.
 
-    A frame need not hold a membrane potential, and `fit` says that its columns are sweeps. So
-    columns that fluctuate alike are sweeps here, unless their names say that they are channels.
+    A frame need not be of a membrane, and `fit` says that its columns are sweeps. So they are,
+    unless their names or units say otherwise.
     """
     possible = [channel for channel in channels if not channel.objection()]
     possible = possible or [channel for channel in channels if not channel.is_current]
@@ -104,21 +107,29 @@ def _potentials(channels: list[Channel]) -> list[Channel]:
     if not possible:
         raise TypeError("v must hold real numbers, in a column that is neither a time nor a label")
 
-    def is_stated(channel: Channel) -> bool:
-        return bool(channel.unit) or labels.names_a(labels.POTENTIAL, channel.name)
-
-    if stated := list(filter(is_stated, possible)):
-        possible = [c for c in possible if is_stated(c) or _resemble([c, stated[0]])]
-    are_channels = any(
-        c.source or labels.names_a(labels.POTENTIAL | labels.CHANNEL, c.name) for c in possible
-    )
-    if len(possible) == 1 or (not are_channels and _resemble(possible)):
+    if stated := list(filter(_is_stated, possible)):
+        at_rest = resting_unit(stated[0].glance(), "mV")
+        possible = [
+            c
+            for c in possible
+            if _is_stated(c)
+            or (resting_unit(c.glance(), "mV") == at_rest and _resemble([c, stated[0]]))
+        ]
+    else:  # a name such as "stim" may then be that of a condition
+        first = possible[0]
+        possible = [c for c in channels if c in possible or (not c.unit and _resemble([c, first]))]
+    if len(possible) == 1:
         return possible
-    raise ValueError(
-        f"v holds {len(possible)} signals that may not be sweeps of one cell: "
-        f"{', '.join(map(str, possible[:3]))}{', ...' * (len(possible) > 3)}. Select the columns "
-        "or the rows of one; or, if they are sweeps, give a list with each on its own"
-    )
+
+    listed = ", ".join(map(str, possible[:3])) + ", ..." * (len(possible) > 3)
+    if any(c.source or labels.names_a(labels.POTENTIAL | labels.CHANNEL, c.name) for c in possible):
+        raise ValueError(
+            f"v holds {len(possible)} signals that may not be sweeps of one cell: {listed}. Select "
+            "the columns or the rows of one; or, if they are sweeps, give a list of them"
+        )
+    if not _resemble(possible):
+        warn(f"the columns of v are taken as sweeps, but differ much in their noise: {listed}")
+    return possible
 
 
 def _trace(segment: Segment, cells: dict[int, Any]) -> Trace:
@@ -151,18 +162,16 @@ def sweeps_of(frame: Any) -> list[Trace]:
 
     channels = list(map(_channel, signals))
     chosen = channels if len(columns) == 1 else _potentials(channels)
-    traces = [
-        _trace(segment, cells)
-        for channel in chosen
-        for segment in signals[channels.index(channel)].segments
-    ]
+    segments = [part for channel in chosen for part in signals[channels.index(channel)].segments]
+    traces = [_trace(segment, cells) for segment in segments]
     potential = chosen[0]._replace(sweeps=[sweep for c in chosen for sweep in c.sweeps])
     others = [channel for channel in channels if channel not in chosen]
     current, why_not = find_current(others, potential, list(range(len(traces))))
     if why_not:
         warn(f"a current in v is left out: {why_not}")
-    if current is None:
-        return traces
-    factor = labels.PICOAMPERES[current.unit]
-    pairs = zip(traces, current.sweeps, strict=True)
-    return [trace._replace(current=factor * own.load(0, len(trace.values))) for trace, own in pairs]
+    if current is not None:
+        factor = labels.PICOAMPERES[current.unit]
+        pairs = zip(traces, current.sweeps, strict=True)
+        traces = [x._replace(current=factor * own.load(0, len(x.values))) for x, own in pairs]
+    in_frames_order = np.argsort([segment.column.number for segment in segments], kind="stable")
+    return [traces[k] for k in in_frames_order]

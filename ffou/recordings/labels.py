@@ -50,6 +50,11 @@ def stem(name: str) -> str:
     return re.sub(r"[ _#.-]*\d+", "", name).strip()
 
 
+def without_sweep_number(name: str) -> str:
+    """A name such as "cell 2 sweep 5" without the 5."""
+    return re.sub(rf"({'|'.join(SWEEP)})[ _#.-]*\d+", r"\1", name, flags=re.IGNORECASE)
+
+
 def known_unit(text: str) -> str:
     """The usual symbol for a unit however it is spelt, or ""."""
     text = unicodedata.normalize("NFKC", text).strip(" ()[].").lower().removeprefix("in ")

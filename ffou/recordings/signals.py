@@ -136,6 +136,8 @@ def _family(signal: Signal) -> tuple[str, ...]:
     column = signal.segments[0].column
     if column.is_nameless:
         return "", resting_unit(signal.segments[0].values), signal.source
+    if not column.channel and (bare := labels.without_sweep_number(signal.name)) != signal.name:
+        return bare, signal.unit, signal.source
     is_a_channel = column.channel or labels.names_a(labels.CHANNEL, column.name)
     return signal.name if is_a_channel else labels.stem(signal.name), signal.unit, signal.source
 

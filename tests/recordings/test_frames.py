@@ -71,7 +71,7 @@ def test_a_current_of_only_some_sweeps_is_left_out():
 
 @pytest.mark.parametrize(
     "columns",
-    [{"Vm": V[0], "Vm2": V[1]}, {"cell 1": V[0], "cell 2": V[1]}, {"x": V[0], "y": 10 * V[1]}],
+    [{"Vm": V[0], "Vm2": V[1]}, {"cell 1": V[0], "cell 2": V[1]}],
     ids=lambda columns: str(list(columns)),
 )
 def test_columns_that_may_not_be_sweeps_are_refused_until_they_come_as_a_list(columns):
@@ -103,3 +103,25 @@ def test_the_origin_of_the_times_is_kept(v, dt, start):
 def test_the_origin_of_an_xarray_is_kept():
     array = pytest.importorskip("xarray").DataArray(V[0], {"time": 1000 + T})
     assert as_recording(array, None).start == 1000
+
+
+@pytest.mark.parametrize(
+    "names",
+    [range(4), ["before", "stim", "wash", "late"], "FGHI", [f"cell1_sweep{k}" for k in range(4)]],
+    ids=str,
+)
+def test_columns_are_sweeps_in_their_order_whatever_their_level(names):
+    sweeps = np.array([0, -70, 40, -150])[:, None] + (V[[0, 1, 0, 1]] + 70)
+    frame = pd.DataFrame(sweeps.T, columns=list(names))
+    assert_allclose(as_recording(frame, 1).sweeps, sweeps)
+
+
+def test_columns_of_unlike_noise_are_sweeps_with_a_warning():
+    with pytest.warns(UserWarning, match="differ much in their noise"):
+        assert len(as_recording(pd.DataFrame({"x": V[0], "y": 10 * V[1]}), 1).sweeps) == 2
+
+
+def test_an_average_beside_named_sweeps_is_left_out_of_a_file(tmp_path):
+    columns = {"Time (ms)": T, "Sweep 1": V[0], "Sweep 2": V[1], "Average": V.mean(axis=0)}
+    pd.DataFrame(columns).to_csv(tmp_path / "cell.csv", index=False)
+    assert_allclose(ffou.read(tmp_path / "cell.csv").sweeps, V)
