@@ -46,11 +46,12 @@ def stimulus(height: float) -> Callable[[ffou.Process, Rng], bool]:
     return warns
 
 
-def gaps(at_spikes: bool) -> Callable[[ffou.Process, Rng], bool]:
+def gaps(fewest: int, most: int, at_spikes: bool = True) -> Callable[[ffou.Process, Rng], bool]:
     """Seven samples go around each spike, of this trace or else of another."""
 
     def warns(p: ffou.Process, rng: Rng) -> bool:
-        n, n_spikes = 100 * round(p.theta), rng.uniform(5, 30)
+        n_spikes = log_uniform(fewest, most, rng)
+        n = int(p.theta * max(100, 5 * n_spikes))
         threshold, times = 6.0, []
         while len(times) < n_spikes:  # lower the threshold until the neuron fires that often
             from_rest = replace(p, v0=None)
@@ -81,8 +82,9 @@ CASES = {
     "`stimulus`: a pulse of 5": stimulus(5),
     "`stimulus`: a pulse of 10": stimulus(10),
     "`stimulus`: a pulse of 20": stimulus(20),
-    "`gaps`: at another trace's spikes": gaps(at_spikes=False),
-    "`gaps`: at its own spikes": gaps(at_spikes=True),
+    "`gaps`: at another trace's spikes": gaps(1, 100, at_spikes=False),
+    "`gaps`: at 5 to 30 spikes of its own": gaps(5, 30),
+    "`gaps`: at 60 to 200 spikes of its own": gaps(60, 200),
     "`onset`: no step": second_step(),
     "`onset`: one step of 6": second_step(6),
     "`onset`: a pulse of 3": second_step(3, -3),

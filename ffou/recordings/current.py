@@ -5,14 +5,15 @@ from itertools import pairwise
 import numpy as np
 
 from .._args import Array
-from .edges import edges
+from .edges import OUTLYING, edges
 from .recording import Recording, lengths
 
 _WIDTHS = 8, 32, 128  # samples, of the windows that seek edges; a wide one sees through more noise
 _NOISE_LAG = 8  # samples, over which the noise of a current's monitor has mostly been renewed
 _RANGE_OF_NOISE = 20  # times its standard deviation; noise alone spans about 10
 _ONLY_NOISE = 1.5  # a plateau that wobbles by less than this many of those is flat
-_SHORTEST = 16  # samples in a plateau, and in the stretch that gives the holding current
+_FELT = 0.2  # a correlation with the potential above this is more than crosstalk
+_SHORTEST = 2 * _NOISE_LAG  # a plateau is longer; so many samples give the holding current
 
 
 def plateaus(current: Array) -> list[slice]:
@@ -20,14 +21,15 @@ def plateaus(current: Array) -> list[slice]:
 
     def found_with(width: int) -> list[slice]:
         ends = np.r_[0, edges(current, width)[0], len(current)]
-        return [slice(first, last) for first, last in pairwise(ends) if last - first >= _SHORTEST]
+        return [slice(first, last) for first, last in pairwise(ends) if last - first > _SHORTEST]
 
     return max(map(found_with, _WIDTHS), key=len)
 
 
 def _noise(current: Array) -> float:
-    """About the standard deviation of the monitor's noise."""
-    return float(np.median(np.abs(current[_NOISE_LAG:] - current[:-_NOISE_LAG])))
+    """About the standard deviation of the monitor's noise. A smooth command adds little to it."""
+    changes = current[_NOISE_LAG:] - current[:-_NOISE_LAG]
+    return float(np.median(np.abs(changes[_NOISE_LAG:] - changes[:-_NOISE_LAG])) / np.sqrt(3))
 
 
 def _varies(current: Array) -> bool:
@@ -50,14 +52,37 @@ def _levelled(current: Array) -> Array:
     return current
 
 
+def _is_felt(sweeps: list[Array], wobbles: list[Array]) -> bool:
+    """Whether the potential follows what would otherwise pass for the monitor's noise.
+
+    The change of the potential in each block of samples is set against the charge in that block.
+    Both are differenced once more, so that a drift which they share does not count.
+    """
+    changes, charges = [], []
+    for sweep, wobble in zip(sweeps, wobbles, strict=True):
+        changes.append(np.diff(sweep[::_NOISE_LAG], 2))
+        charges.append(np.diff(np.r_[0, wobble[:-1].cumsum()][::_NOISE_LAG], 2))
+    x, y = np.concatenate(changes), np.concatenate(charges)
+    x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
+    least = max(_FELT, OUTLYING / np.sqrt(len(x) + 1))
+    return bool(x @ y > least * np.linalg.norm(x) * np.linalg.norm(y))
+
+
 def stimulus_of(recording: Recording) -> list[Array] | None:
     """The recording's current less its holding level, or None if it is nothing but noise."""
-    currents = recording.current or []
-    if currents and [len(current) for current in currents] != lengths(recording):
-        raise ValueError("v.current must have one value for each sample of v.sweeps")
-    if not any(map(_varies, currents)):
+    if not (currents := recording.current):
         return None
+    if [len(current) for current in currents] != lengths(recording):
+        raise ValueError("v.current must have one value for each sample of v.sweeps")
+    varies = any(map(_varies, currents))
     if any(np.isnan(current).any() for current in currents):
+        if not varies:
+            return None
         raise ValueError("v.current has gaps, but an input must be known throughout; give forcing")
-    levelled = map(_levelled, currents)
-    return [values - np.median(values[: max(_SHORTEST, len(values) // 100)]) for values in levelled]
+
+    inputs = [_levelled(x) if varies else np.full_like(x, x.mean()) for x in currents]
+    if _is_felt(recording.sweeps, [x - level for x, level in zip(currents, inputs, strict=True)]):
+        inputs = currents
+    elif not varies:
+        return None
+    return [values - np.median(values[: max(_SHORTEST, len(values) // 100)]) for values in inputs]

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import ffou
 from ffou import FitWarning, Process, Recording, fit
@@ -76,9 +77,27 @@ def test_a_monitors_noise_is_no_stimulus(current):
     assert stimulus_of(Recording([T], DT, [current])) is None
 
 
-@pytest.mark.parametrize("current", [10 * T, 20 * np.sin(30 * T**2), PULSE + 5 * T])
+@pytest.mark.parametrize(
+    "current", [10 * T, 20 * np.sin(30 * T**2), np.sin(200 * T), PULSE + 5 * T]
+)
 def test_an_exact_command_is_kept(current):
     (stimulus,) = stimulus_of(Recording([T], DT, [current]))
+    assert np.ptp(stimulus - current) < 1e-9
+
+
+EVENTS = np.random.default_rng(1).random(len(T)) < 0.01
+INJECTED = {
+    "noise": lfilter([30], [1, -0.8], monitored(0 * T, 1)),
+    "noise on a pulse": 20 * PULSE + monitored(0 * T, 40),
+    "synaptic events": lfilter([200], [1, -0.8], EVENTS),
+    "chirp": 50 * np.sin(2 * np.pi * 30 * T**2),
+}
+
+
+@pytest.mark.parametrize("name", INJECTED)
+def test_a_fluctuating_current_that_the_cell_got_is_kept(name):
+    current = INJECTED[name]
+    (stimulus,) = stimulus_of(Recording(list(pulsed(current=current)), DT, [current]))
     assert np.ptp(stimulus - current) < 1e-9
 
 
@@ -104,9 +123,10 @@ def test_gaps_at_spikes_warn_and_prevent_a_verdict(hurst, threshold):
     assert result.verdict == "undecided" and "gaps follow" in result.reason
 
 
-def test_gaps_where_the_potential_is_high_warn_without_a_reset():
-    v = ffou.sample(Process(0.5, 30).with_noise_std(1), 30_000, 1, rng=0).v[0]
-    assert "gaps" in warned(np.where(v > 2, np.nan, v), 1, nan_policy="omit").warnings
+@pytest.mark.parametrize("size", [np.positive, np.abs])
+def test_rejected_extremes_warn_without_a_reset(size):
+    v = ffou.sample(Process(0.5, 30).with_noise_std(1), 10_000, 1, rng=0).v[0]
+    assert "gaps" in warned(np.where(size(v) > 2, np.nan, v), 1, nan_policy="omit").warnings
 
 
 def test_the_same_gaps_on_another_trace_do_no_harm():

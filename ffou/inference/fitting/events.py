@@ -77,20 +77,24 @@ def largest_step(noise: list[Array], sweeps: list[Array]) -> Step | None:
 
 
 def gap_scores(sweeps: list[Array], autocovariance: Array) -> Array:
-    """How high the potential is where gaps begin, and how it changes across them.
+    """How high the potential is where gaps begin, how far from 0, and how it changes across them.
 
-    Both are in standard errors. If gaps have nothing to do with the potential, each is standard
-    normal: it is a weighted sum of the samples, whose variance the autocovariance gives.
+    All are in standard errors. If gaps have nothing to do with the potential, each is a weighted
+    sum with the mean 0, whose variance the autocovariance gives. The sweeps must be centred.
     """
-    totals, variances = np.zeros((2, 2))
+    totals, variances = np.zeros((2, 3))
+    # The distances from 0 of a Gaussian series have about this autocovariance.
+    of_distances = (1 - 2 / np.pi) * autocovariance**2 / autocovariance[0]
+    covariances = np.array([autocovariance, of_distances, autocovariance])
     for sweep in sweeps:
         present = np.flatnonzero(~np.isnan(sweep))
         gaps = np.flatnonzero(np.diff(present) > 1)
-        of_level, of_change = weights = np.zeros((2, len(sweep)))
+        of_level, of_change = np.zeros((2, len(sweep)))
         of_level[present] = -len(gaps) / len(present)
         of_level[present[gaps]] += 1
         of_change[present[gaps]] = -1
         of_change[present[gaps + 1]] += 1
-        totals += weights[:, present] @ sweep[present]
-        variances += np.sum(weights * toeplitz_product(autocovariance[: len(sweep)], weights), 1)
-    return np.divide(totals, np.sqrt(np.abs(variances)), out=np.zeros(2), where=variances > 0)
+        weights = np.array([of_level, of_level, of_change])
+        totals += np.nansum(weights * [sweep, np.abs(sweep), sweep], axis=1)
+        variances += np.sum(weights * toeplitz_product(covariances[:, : len(sweep)], weights), 1)
+    return np.divide(totals, np.sqrt(np.abs(variances)), out=np.zeros(3), where=variances > 0)

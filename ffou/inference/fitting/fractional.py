@@ -57,14 +57,15 @@ def fit(
         Hold :math:`H` at this value; 0.5 gives the classical process. Otherwise it is sought in
         [0.01, 0.99].
     mains : float, optional
-        Leave out this frequency, in cycles per unit of time, and its multiples.
+        Leave out this frequency, in cycles per unit of time, and its multiples. Gaps spread a
+        strong hum beyond what is left out, which raises :math:`H`; subtract such a hum first.
     drift : int
         Remove a polynomial of this degree from each sweep, with the lowest ``2 * drift`` ordinates.
     forcing : Forcing or array_like, optional
         A known input, acting from the first sample on a cell at rest: a non-random forcing, or
         values sampled like ``v``, each held until the next: one row for all sweeps, or one each. By
-        default it is the current of a :class:`Recording`, less its first level, if that is more
-        than noise.
+        default it is the current of a :class:`Recording`, less its first level, unless that is
+        only noise which the potential does not follow.
     gain : float or None
         The factor that turns that input into potential per time. None fits it, as a current needs:
         it is then 1 / capacitance. If you give none, it is 1 for a ``forcing`` of yours, and is
