@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
+import kernels
 import nbformat
 import yaml
-from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
@@ -18,10 +18,6 @@ from ffou._limits import cores
 
 ROOT = Path(__file__).resolve().parent.parent
 CELL_TIMEOUT = 300  # seconds
-
-# The chapters' matrices are small, and threads of BLAS that wait for work spin on a core that
-# another chapter needs.
-ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 def n_jobs() -> int:
@@ -43,19 +39,16 @@ def chapters() -> list[Path]:
 def execute(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
     """Run a notebook in `root`/chapters, with the ffou that lies in `root`, and return it."""
     notebook = nbformat.read(path, as_version=4)
-    environment = {**os.environ, **ONE_BLAS_THREAD, "PYTHONPATH": str(root)}
     with tempfile.TemporaryDirectory() as sockets:
-        # Socket files, unlike TCP ports, cannot collide between kernels that start together.
-        transport = {"transport": "ipc", "ip": f"{sockets}/kernel"} if os.name == "posix" else {}
         client = NotebookClient(
             notebook,
-            km=AsyncKernelManager(kernel_name="python3", **transport),
+            km=kernels.manager(Path(sockets)),
             timeout=CELL_TIMEOUT,
             record_timing=False,
             coalesce_streams=True,
             resources={"metadata": {"path": str(root / "chapters")}},
         )
-        return client.execute(env=environment, cleanup_kc=True)
+        return client.execute(env={**os.environ, "PYTHONPATH": str(root)}, cleanup_kc=True)
 
 
 def _timed(path: Path) -> nbformat.NotebookNode:
