@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from common import best, header, row
@@ -84,8 +85,21 @@ def cost() -> None:
         row(f"{n:,}", *(f"{seconds:.2f}" for seconds in best(*jobs, repeats=1)))
 
 
+def long_traces() -> None:
+    """Traces without a step. The larger the p-value, the fewer traces it takes to know it."""
+    header("1.2 million samples", "p-value", "onset / floor")
+    p, n = cell(0.7), 1_200_000
+    for seed in range(7):
+        rng, found = np.random.default_rng(seed), []
+        v = ffou.sample(p, n - 1, 1, rng=rng).v[0]
+        (floor,) = best(partial(rng.standard_normal, n))
+        (seconds,) = best(lambda v=v, found=found: found.append(ffou.onset(p, v, 1)), repeats=1)
+        row(f"trace {seed + 1}", f"{found[0].p_value:.2f}", f"{seconds / floor:.0f}")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     cost()
+    long_traces()
     known_cell()
     fitted_cell()
