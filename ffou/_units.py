@@ -89,6 +89,8 @@ def unit_of(value: Any) -> str:
     """The name of the unit of a value, or of the first item of a list that has one; or ""."""
     if type(value) in (float, int, np.float64):
         return ""
+    if type(value) is np.ndarray and value.dtype == float:
+        return ""
     if isinstance(value, Tagged):
         return value.unit
     if isinstance(value, list | tuple):

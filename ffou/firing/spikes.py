@@ -15,6 +15,7 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _args, _units
 from .._args import Array, Indices, Mask, Seed
@@ -64,13 +65,23 @@ class _GridFunctions(NamedTuple):
         share = np.minimum(time - column, 1)
         return (1 - share) * self.v[rows, column] + share * self.v[rows, column + 1]
 
+    def windows(self, rows: Indices, columns: Indices, n: int) -> Array:
+        """The values of each row at n grid points from its column on; constant after the last."""
+        last = self.v.shape[1] - 1
+        latest_start = last + 1 - n
+        if latest_start < 0:
+            points = np.empty((len(rows), n))
+        else:
+            points = sliding_window_view(self.v, n, axis=1)[rows, np.minimum(columns, latest_start)]
+        late = np.flatnonzero(columns > latest_start)
+        points[late] = self.v[
+            rows[late, None], np.minimum(columns[late, None] + np.arange(n), last)
+        ]
+        return points
+
     def onwards(self, rows: Indices, time: Array, n: int) -> Array:
         """The interpolated values of each row at n times a step apart, from its `time` on."""
-        points = np.empty((len(rows), n + 1))
-        for out, row, column in zip(points, rows.tolist(), time.astype(int).tolist(), strict=True):
-            known = self.v[row, column : column + n + 1]
-            out[: len(known)] = known
-            out[len(known) :] = self.v[row, -1]
+        points = self.windows(rows, time.astype(int), n + 1)
         between = np.diff(points)
         between *= time[:, None] % 1
         return np.add(between, points[:, :-1], out=between)
@@ -217,12 +228,13 @@ class _KeptMemory(_Trains):
         free, rng, _, recorder = batch
         rule, now = self.rule, neurons.now
         cell = now.astype(int)
-        points = cell[:, None] + np.arange(_WINDOW + 1)
-        offsets = neurons.offset[:, None] * self._fading(np.maximum(points - now[:, None], 0))
-        v = free.v[neurons.rows[:, None], np.minimum(points, self.n_steps)] + offsets
-        v[:, 0] = neurons.potential
-
         lead = cell + 1 - now
+        offsets = np.outer(neurons.offset * self._fading(lead), self._fading(np.arange(_WINDOW)))
+        up_to_end = _GridFunctions(free.v[:, : self.n_steps + 1])
+        v = up_to_end.windows(neurons.rows, cell, _WINDOW + 1)
+        v[:, 0] = neurons.potential
+        v[:, 1:] += offsets
+
         hits = rule.first(rule.level - v, rng, lead)
         in_first_step = now[hits.rows] + lead[hits.rows] * hits.fraction
         in_later_step = cell[hits.rows] + hits.steps + hits.fraction
@@ -238,9 +250,7 @@ class _KeptMemory(_Trains):
             if recorder:
                 releases = spike[fired] + self.refractory
                 recorder.release_all(neurons.rows[fired], releases, offset[fired])
-        return spike, neurons._replace(
-            now=points[:, -1].astype(float), potential=v[:, -1], offset=offset
-        )
+        return spike, neurons._replace(now=cell + float(_WINDOW), potential=v[:, -1], offset=offset)
 
     def _free_at_release(
         self, free: _GridFunctions, neurons: _Neurons, spike: Array, rng: np.random.Generator
@@ -376,9 +386,11 @@ def spike_trains(
 
     latest = t_max * (1 + _args.ROUNDING)
     trains = [train[train <= latest] for times, _ in batches for train in times]
-    warn_of_early_start(sum(0 in train[:1] for train in trains), n_paths)
-    waits = [np.diff(train, prepend=-refractory) - refractory for train in trains]
-    warn_of_bias(held, rule, np.concatenate(trains), np.concatenate(waits), reset_gap=room)
+    spikes = np.concatenate(trains)
+    is_first = np.diff(np.repeat(np.arange(n_paths), list(map(len, trains))), prepend=-1) > 0
+    warn_of_early_start(int((spikes[is_first] == 0).sum()), n_paths)
+    waits = np.where(is_first, spikes, np.diff(spikes, prepend=0) - refractory)
+    warn_of_bias(held, rule, spikes, waits, reset_gap=room)
     result = SpikeTrains(trains, t_max, time_unit=time_unit, unit=unit)
     if not record:
         return result

@@ -18,6 +18,8 @@ _SPIKE_HEIGHT = 0.6  # of the drawn stroke above the threshold, as a fraction of
 
 def _recorded_span(train: object, unit: str) -> tuple[float, float]:
     """The start and the stop that a neo train carries. Any other runs from 0 for ever."""
+    if type(train) is np.ndarray:
+        return 0.0, np.inf
     start = _args.real("t_start", getattr(train, "t_start", 0.0), unit=unit)
     stop = _args.real("t_stop", getattr(train, "t_stop", np.inf), "(-inf, inf]", unit)
     return start, stop
@@ -71,7 +73,7 @@ class SpikeTrains:
             _args.times("times", _args.finite("times", train, unit) - start)
             for train, (start, _) in zip(given, spans, strict=True)
         ]
-        if not trains or any(train.ndim != 1 or (np.diff(train) < 0).any() for train in trains):
+        if not trains or any(train.ndim != 1 or (train[1:] < train[:-1]).any() for train in trains):
             raise ValueError("times must be a list of trains, each a list of increasing times")
 
         t_max = _args.real("t_max", self.t_max, _args.POSITIVE, unit)

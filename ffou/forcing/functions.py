@@ -42,7 +42,7 @@ def _scalar_call(function: UserFunction, *arguments: object) -> float | None:
 def _is_package_method(function: UserFunction) -> bool:
     """Whether this is a method of one of ffou's own forcings, and so right on arrays."""
     function = inspect.unwrap(function)
-    return inspect.ismethod(function) and function.__module__.startswith(f"{__package__}.")
+    return inspect.ismethod(function) and str(function.__module__).startswith(f"{__package__}.")
 
 
 def _array_call(function: UserFunction, times: list[Array]) -> ArrayLike | None:
