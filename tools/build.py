@@ -1,4 +1,4 @@
-"""Build the book from nothing: execute every chapter, then render the site and, if asked, the PDF.
+"""Build the book from nothing: execute every chapter, and render the site and, if asked, the PDF.
 
 Sphinx cannot see a change in ffou, so no result outlives a run. The executed chapters reach Sphinx
 through a cache that this run creates. `_config.yml` does not use that cache, so a plain
@@ -9,41 +9,66 @@ import argparse
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 import jupyter_cache
 import tex
 import yaml
 from jupyter_cache.base import CacheBundleIn
-from notebooks import ROOT, chapters, execute_all
+from notebooks import ROOT, chapters, execute_all, starting_order
 
 BUILD = ROOT / "_build"
 CACHE = BUILD / ".jupyter_cache"
 SITE = BUILD / "html"
 
 
-def execute_chapters() -> None:
+def page_of(chapter: Path) -> str:
+    """Sphinx's name for a chapter."""
+    return chapter.relative_to(ROOT).with_suffix("").as_posix()
+
+
+def execute_chapters() -> Iterator[Path]:
+    """Yield each chapter once its outputs are in the cache."""
     cache = jupyter_cache.get_cache(CACHE)
     for path, notebook in execute_all(chapters()):
         cache.cache_notebook_bundle(CacheBundleIn(notebook, str(path)), check_validity=False)
+        yield path
 
 
-def render(builder: str, *, with_pdf: bool) -> None:
-    """Run Sphinx on the executed chapters. Any warning is an error."""
+def write_config(with_pdf: bool) -> Path:
+    """`_config.yml`, changed to take the chapters' outputs from the cache."""
     settings = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     settings["execute"].update(execute_notebooks="cache", cache=str(CACHE))
-    settings["sphinx"]["config"]["book_has_pdf"] = with_pdf
+    order = [page_of(chapter) for chapter in starting_order(chapters())]
+    settings["sphinx"]["config"].update(book_has_pdf=with_pdf, notebook_order=order)
     extensions = settings["sphinx"]["local_extensions"]  # relative to the file that names them
+    extensions["waiting"] = "tools"
     extensions.update({name: str(ROOT / folder) for name, folder in extensions.items()})
     config = BUILD / "config.yml"
     config.write_text(yaml.safe_dump(settings), encoding="utf-8")
+    return config
 
+
+def render(builder: str, config: Path, executed: Iterable[Path]) -> None:
+    """Run Sphinx, and tell it of each chapter as it is `executed`. Any warning is an error."""
     # The launcher script of jupyter-book would name the interpreter by a path that may hold spaces.
     jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     arguments = ["build", str(ROOT), "--config", str(config), "--builder", builder, *strict]
-    done = subprocess.run([*jupyter_book, *arguments], cwd=ROOT, stdout=subprocess.DEVNULL)
-    if done.returncode:
+    with subprocess.Popen(
+        [*jupyter_book, *arguments], bufsize=0, cwd=ROOT, stdin=PIPE, stdout=DEVNULL
+    ) as sphinx:
+        try:
+            for chapter in executed:
+                sphinx.stdin.write(f"{page_of(chapter)}\n".encode())
+        except BrokenPipeError:
+            pass  # Sphinx has ended already, and its status says how
+        except BaseException:
+            sphinx.kill()
+            raise
+    if sphinx.returncode:
         sys.exit(f"Sphinx failed to write the {builder} of the book")
 
 
@@ -55,11 +80,12 @@ def main() -> None:
         tex.require_packages()
 
     shutil.rmtree(BUILD, ignore_errors=True)
-    execute_chapters()
-    render("html", with_pdf=with_pdf)
+    BUILD.mkdir()
+    config = write_config(with_pdf)
+    render("html", config, execute_chapters())
     print(f"The book is in {Path(SITE, 'index.html').relative_to(ROOT)}")
     if with_pdf:
-        render("latex", with_pdf=True)
+        render("latex", config, chapters())
         pdf = shutil.copy(tex.typeset(BUILD / "latex" / "ffou.tex"), SITE)
         print(f"The PDF is {Path(pdf).relative_to(ROOT)}")
 

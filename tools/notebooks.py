@@ -36,6 +36,11 @@ def chapters() -> list[Path]:
     return [path for path in paths if path.exists()]
 
 
+def starting_order(paths: Sequence[Path]) -> list[Path]:
+    """The last chapters simulate the most. Starting with them keeps all cores busy to the end."""
+    return list(reversed(paths))
+
+
 def execute(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
     """Run a notebook in `root`/chapters, with the ffou that lies in `root`, and return it."""
     notebook = nbformat.read(path, as_version=4)
@@ -62,8 +67,7 @@ def execute_all(paths: Sequence[Path]) -> Iterator[tuple[Path, nbformat.Notebook
     """Yield each notebook as it finishes. If any fail, exit with their tracebacks at the end."""
     failures = []
     with ProcessPoolExecutor(n_jobs()) as pool:
-        # The last chapters simulate the most. Starting with them keeps all cores busy to the end.
-        running = {pool.submit(_timed, path): path for path in reversed(paths)}
+        running = {pool.submit(_timed, path): path for path in starting_order(paths)}
         try:
             for future in as_completed(running):
                 try:
