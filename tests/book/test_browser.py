@@ -22,10 +22,15 @@ FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # no request leaves the machine
 ]
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    def send_error(self, code, *args):
+        """The browser asks for an icon of its own accord, and the site has none."""
+        super().send_error(204 if self.path == "/favicon.ico" else code, *args)
+
     def log_message(self, *args):
         pass
 
@@ -48,24 +53,28 @@ def browser(unavailable):
         yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One tab for all tests, so that scripts and fonts are loaded and compiled once."""
+    return browser.new_page()
+
+
 @pytest.fixture
-def page(browser, address):
+def page(tab, address):
     """A page that fails its test on a console message, a failed request or an outside one."""
-    page, problems = browser.new_page(), []
-
-    def route(request):
-        if request.request.url.startswith(address + "/"):
-            request.continue_()
-        else:
-            problems.append(f"outside request: {request.request.url}")
-            request.abort()
-
-    page.route("**/*", route)
-    page.on("console", lambda m: m.type in ("warning", "error") and problems.append(m.text))
-    page.on("pageerror", lambda error: problems.append(str(error)))
-    page.on("response", lambda r: r.status >= 400 and problems.append(f"{r.status}: {r.url}"))
-    yield page
-    page.close()
+    problems = []
+    listeners = {
+        "request": lambda r: r.url.startswith(address + "/") or problems.append(r.url),
+        "response": lambda r: r.status >= 400 and problems.append(f"{r.status}: {r.url}"),
+        "console": lambda m: m.type in ("warning", "error") and problems.append(m.text),
+        "pageerror": lambda error: problems.append(str(error)),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    yield tab
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert not problems
 
 
@@ -99,7 +108,10 @@ def test_page(page, address, name):
         assert not re.search("https?://", script.replace(address, "")), script
 
     page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_timeout(300)
+    page.evaluate(  # wait for the new layout, and skip the sliding of the sidebars
+        """async () => { await new Promise(requestAnimationFrame);
+                         document.getAnimations().forEach(x => x.finish()) }"""
+    )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     # The theme clips what sticks out, so also look for content that no box of its own scrolls.
     assert not page.evaluate(
