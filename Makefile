@@ -9,6 +9,8 @@ RUN := .venv/bin/python
 # The locks are complete, so pip need not resolve. Python compiles the few modules that get imported.
 PIP := -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
 INSTALL := $(RUN) $(PIP)
+# One thread of BLAS a worker, and glibc keeps freed arrays; `tools/kernels.py` says why.
+FOR_TESTS := OPENBLAS_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1073741824 MALLOC_TRIM_THRESHOLD_=1073741824
 unexport PYTHONDONTWRITEBYTECODE
 # Notebook kernels are looked up on PATH.
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
@@ -23,12 +25,12 @@ pdf: .venv/book
 
 # The cells of a notebook share one kernel, so each file stays with one worker.
 test: .venv/ready
-	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest --numprocesses $(JOBS) --dist loadscope \
+	$(FOR_TESTS) $(RUN) -m pytest --numprocesses $(JOBS) --dist loadscope \
 		--nbval --nbval-current-env ffou tests $(CHAPTERS)
 
 # The package's own tests, on the oldest NumPy and SciPy that it declares.
 test-oldest: .venv/oldest/ready
-	OPENBLAS_NUM_THREADS=1 .venv/oldest/bin/python -m pytest --numprocesses $(JOBS) \
+	$(FOR_TESTS) .venv/oldest/bin/python -m pytest --numprocesses $(JOBS) \
 		--ignore tests/book --ignore tests/inference/test_real_recordings.py ffou tests
 
 # The package's own tests, on the newest supported Python of this machine.
@@ -39,7 +41,7 @@ test-newest: .venv/book
 	else \
 		$(MAKE) --no-print-directory .venv/newest/ready NEWEST="$$newest" && \
 		.venv/newest/bin/python --version && \
-		OPENBLAS_NUM_THREADS=1 .venv/newest/bin/python -m pytest --numprocesses $(JOBS) \
+		$(FOR_TESTS) .venv/newest/bin/python -m pytest --numprocesses $(JOBS) \
 			--ignore tests/book ffou tests; \
 	fi
 

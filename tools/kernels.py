@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from jupyter_client import AsyncKernelManager, LocalProvisioner
+from jupyter_client import AsyncKernelManager, KernelManager, LocalProvisioner
 
 LIBRARIES = [
     "ipykernel.kernelapp",
@@ -75,16 +75,19 @@ class _Fork:
 class _ForkingProvisioner(LocalProvisioner):
     async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
         root = options["env"]["PYTHONPATH"]
-        self.process = _Fork(self.parent.connection_file, options["cwd"], root)
+        self.process = _Fork(self.parent.connection_file, str(options["cwd"]), root)
         return self.connection_info
 
 
-def manager(sockets: Path) -> AsyncKernelManager:
-    """The manager of one kernel, which keeps its files in the folder `sockets`."""
+def manager(sockets: Path, kind: type[KernelManager] = AsyncKernelManager) -> KernelManager:
+    """The manager of one kernel, which keeps its files in the folder `sockets`.
+
+    The kernel finds ffou in the PYTHONPATH of the environment with which it is started.
+    """
     os.environ.update(ENVIRONMENT)
     if os.name != "posix":
-        return AsyncKernelManager(kernel_name="python3")
+        return kind(kernel_name="python3")
     # Socket files, unlike TCP ports, cannot collide between kernels that start together.
-    kernel = AsyncKernelManager(kernel_name="python3", transport="ipc", ip=str(sockets / "kernel"))
+    kernel = kind(kernel_name="python3", transport="ipc", ip=str(sockets / "kernel"))
     kernel.provisioner = _ForkingProvisioner(kernel_spec=kernel.kernel_spec, parent=kernel)
     return kernel
