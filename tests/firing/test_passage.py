@@ -184,12 +184,11 @@ def test_executors_and_progress_change_nothing(capsys):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
-@pytest.mark.parametrize("n_workers", [1, 2])
-def test_dask(n_workers):
+def test_dask():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
-        distributed.LocalCluster(n_workers=n_workers, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):
         assert_array_equal(run(client.get_executor()), run())

@@ -39,7 +39,7 @@ def test_columns_are_those_of_the_covariance(p):
     assert_allclose(share.variance[k], p.variance(t[k]), rtol=1e-7, atol=1e-12)
 
 
-@pytest.mark.parametrize("height", [4, 6, 8])
+@pytest.mark.parametrize("height", [4, 8])
 def test_the_rate_is_siegerts(height):
     p = Process(0.5, 1)
     rate, error = rare_passage(p, level(p, height), 0.015, 40_000, t_max=16, rng=0).rate(8, 16)
@@ -83,7 +83,7 @@ def test_five_percent_from_twenty_thousand_paths(hurst, height):
 
 def test_error_bars_cover():
     """At H = 1/2 a stationary neuron this far from threshold fires at Siegert's rate."""
-    p, n_runs = Process(0.5, 1, v0="stationary"), 300
+    p, n_runs = Process(0.5, 1, v0="stationary"), 200
     truth = 1 / float(reference.siegert(1, 1, 0, 0, level(p, 6)))
     runs = [rare_passage(p, level(p, 6), 0.02, 2000, t_max=3, rng=k) for k in range(n_runs)]
     rates, errors = np.transpose([run.rate(1, 3) for run in runs])

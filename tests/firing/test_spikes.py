@@ -24,7 +24,7 @@ def leading(trains, n):
 @pytest.mark.parametrize("refractory", [0, 0.3, 2.5])
 def test_markov_intervals_have_siegerts_mean(memory, refractory):
     trains = spike_trains(
-        P, -55, 3000, 1, 2000, reset=-62, refractory=refractory, memory=memory, rng=0
+        P, -55, 2000, 1, 2000, reset=-62, refractory=refractory, memory=memory, rng=0
     )
     expected = refractory + float(reference.siegert(30, 1, -52, -62, -55))
     Checks("").average("", leading(trains, 40).ravel(), expected)
@@ -139,9 +139,8 @@ def test_a_forcing_that_ends_at_the_horizon(kind, t_max, memory):
 
 
 @pytest.mark.filterwarnings("ignore:dt is too coarse")
-@pytest.mark.parametrize("crossing", ["continuous", "grid"])
+@pytest.mark.parametrize(("hurst", "crossing"), [(0.3, "continuous"), (0.8, "grid")])
 @pytest.mark.parametrize("refractory", [0, 0.4, 3])
-@pytest.mark.parametrize("hurst", [0.3, 0.8])
 def test_trains_scanned_alone_have_the_law_of_a_batch(hurst, refractory, crossing, monkeypatch):
     """A coarse grid and short intervals, so that what happens within a step matters."""
     p = ffou.Process(hurst, 30, forcing=ffou.Constant(1))

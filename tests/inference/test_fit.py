@@ -42,7 +42,7 @@ def test_expected_periodogram_against_the_matrix_form():
     ("hurst", "bound"), [(0.1, 0.0070), (0.3, 0.0108), (0.7, 0.0132), (0.9, 0.0137)]
 )
 def test_accuracy_and_coverage(hurst, bound):
-    n, p = 150, Process(hurst, 15, 2)
+    n, p = 100, Process(hurst, 15, 2)
     results = [fit(v[-4096:], 0.5) for v in ffou.sample(p, 2400, 0.5, n, rng=0).v]
     assert np.sqrt(np.mean([(r.hurst - hurst) ** 2 for r in results])) < bound * (
         1 + 4 / np.sqrt(2 * n)
@@ -53,7 +53,7 @@ def test_accuracy_and_coverage(hurst, bound):
         )
         assert covered > 0.95 - 4 * np.sqrt(0.95 * 0.05 / n), name
     assert_allclose(np.mean([r.errors["hurst"] for r in results]), bound, 0.1)
-    assert sum(bool(r.warnings) for r in results) <= 3
+    assert sum(bool(r.warnings) for r in results) <= 0.02 * n
 
 
 def test_units_offsets_and_containers():

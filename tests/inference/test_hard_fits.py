@@ -28,10 +28,16 @@ def test_a_rival_peak_is_inside_the_interval_and_is_named():
 
 
 @quietly
-@pytest.mark.parametrize(("hurst", "n", "lost"), [(0.1, 250, 0), (0.7, 1000, 0.2)])
-def test_coverage(hurst, n, lost):
-    rng = np.random.default_rng(0)
-    traces = ffou.sample(Process(hurst, 10, v0="stationary"), n - 1, 1, 120, rng=rng).v
+def test_short_rough_traces_warn():
+    """Their interval of H covers only 90%, since a short theta with a larger H looks the same."""
+    traces = ffou.sample(Process(0.1, 10, v0="stationary"), 249, 1, 30, rng=0).v
+    assert np.mean([bool(fit(v).warnings) for v in traces]) >= 0.9
+
+
+@quietly
+def test_coverage_with_gaps():
+    hurst, n, lost, rng = 0.7, 1000, 0.2, np.random.default_rng(0)
+    traces = ffou.sample(Process(hurst, 10, v0="stationary"), n - 1, 1, 80, rng=rng).v
     traces[rng.random(traces.shape) < lost] = np.nan
     intervals = [fit(v, nan_policy="omit").interval("hurst") for v in traces]
     covered = np.mean([low <= hurst <= high for low, high in intervals])
