@@ -53,7 +53,7 @@ from .sampling.noise import fgn
 from .sampling.paths import sample
 from .sampling.result import Paths
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "CholeskyNoise",
