@@ -4,12 +4,12 @@ It is integrated over cells of time, with the prior's exact mass in each. A cell
 than a small fraction of the posterior is split, so the result is accurate however narrow that is.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from ... import _args, _limits
+from ... import _args
 from ..._args import Array
 from ..._estimate import Estimate
 from ..._progress import progress_bar
@@ -99,7 +99,8 @@ def _integrate(evidence: _Evidence, prior: _Prior, last: int) -> tuple[Array, Ar
     edges = np.unique(np.linspace(0, last, _FIRST_CELLS + 1).round())
     tails = prior.tails(edges)
     for round_number in range(_MOST_ROUNDS + 1):
-        points = np.union1d(samples, edges)
+        off_grid = edges[edges % 1 > 0]
+        points = np.insert(samples, np.ceil(off_grid).astype(int), off_grid)
         log_ratio, first_points = evidence.log_ratio(points), np.searchsorted(points, edges[:-1])
         highest = np.maximum(log_ratio[:-1], log_ratio[1:])
         at_most = _normalised(np.maximum.reduceat(highest, first_points), _masses(tails))
@@ -181,12 +182,13 @@ def onset(
             raise ValueError("amplitude must not be 0; leave it out to have it estimated")
     its_prior = _Prior(prior, trace)
     bar = progress_bar(most_traces(len(trace.v) - 1), "traces", _args.flag("progress", progress))
-    with bar as show, fft.set_workers(_limits.cores()):
+    with bar as show, ThreadPoolExecutor(1) as pool:
         law = TraceLaw(trace)
         scores = StepScores(law)
-        p_value, second = scores.p_value(show), scores.second_step()
+        second_step = pool.submit(scores.second_step)  # its long FFTs can use another core
         evidence = _Evidence(scores, law, amplitude)
         edges, masses = _integrate(evidence, its_prior, law.known)
+        p_value, second = scores.p_value(show), second_step.result()
 
     centres = np.r_[(edges[:-1] + edges[1:]) / 2, law.known]
     score, information = scores.at(np.r_[centres[:-1], : law.known])

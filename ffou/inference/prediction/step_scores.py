@@ -50,7 +50,7 @@ class StepScores:
 
     def __init__(self, law: TraceLaw) -> None:
         self._law = law
-        p, v, dt, *_ = law.trace
+        p, _, dt, *_ = law.trace
         self._rate = dt / p.theta
         self._height = -p.theta * np.expm1(-self._rate)
 
@@ -58,13 +58,15 @@ class StepScores:
         self._diagonal = np.cumsum(x**2 - y**2)[::-1]
         self._information = np.r_[np.cumsum(x.cumsum() ** 2 - y.cumsum() ** 2)[::-1], 0]
         self._on_first = _from_each(law.first_weights)
-        self._scores = self._scores_of(*law.filter((v - law.mean)[None]))[0]
+        _, residual, solved = law.observed
+        self._scores = self._summed(solved, residual)[0]
 
     def _scores_of(self, y: Array, residual: Array) -> Array:
         """At the grid points, for a step of height 1."""
-        law = self._law
-        of_first = law.first_precision * residual * self._on_first
-        return _from_each(law.predictor.inverse.solve(y)) - of_first
+        return self._summed(self._law.predictor.inverse.solve(y), residual)
+
+    def _summed(self, solved: Array, residual: Array) -> Array:
+        return _from_each(solved) - self._law.first_precision * residual * self._on_first
 
     def at(self, onsets: Array) -> tuple[Array, Array]:
         """The score and the information of a unit step."""

@@ -152,11 +152,18 @@ class TraceLaw:
         y = deviations[:, 1:] - self.decay * deviations[:, :-1]
         return y, (deviations[:, 0] - y @ self.first_weights)[:, None]
 
+    @cached_property
+    def observed(self) -> tuple[Array, Array, Array]:
+        """What `filter` gives for the trace itself, and Sigma^-1 y."""
+        v = self.trace.v
+        y, residual = self.filter((v - self.mean[: len(v)])[None])
+        return y, residual, self.predictor.inverse.solve(y)
+
     def warn_of_misfit(self, explained: float = 0.0) -> None:
         """The sum of the squared, whitened y is chi-squared, less what a step has `explained`."""
-        v, n = self.trace.v, self.known
-        y, _ = self.filter((v - self.mean[: len(v)])[None])
-        squares = max(y[0] @ self.predictor.inverse.solve(y)[0] - explained, 0)
+        n = self.known
+        y, _, solved = self.observed
+        squares = max(y[0] @ solved[0] - explained, 0)
         is_chance = _BEYOND_CHANCE < chdtr(n, squares) < 1 - _BEYOND_CHANCE
         if y.any() and not is_chance and not n / _MISFIT < squares < n * _MISFIT:
             warn(
