@@ -73,6 +73,8 @@ def _bends(p: Process, rule: Crossing, course: _Course) -> bool:
     """Whether the course strays too far from what a constant input would do in the same steps."""
     along_leak = np.expm1(-_WITHIN_STEP * rule.dt / p.theta) / np.expm1(-rule.dt / p.theta)
     stray = np.abs(course.v - course.v[:, :1] - course.rise[:, None] * along_leak).max(axis=1)
+    if (stray <= _MOST_BEND * np.abs(course.rise)).all():
+        return False  # whatever the spread, which is slow to compute
     spread = replace(p, forcing=_input_parts(p, OUForcing, ShotNoise)).std(course.t[:, -1])
     scale = np.hypot(spread, course.rise)  # without noise, the stray counts as a part of the step
     bend = np.divide(stray, scale, out=np.zeros_like(stray), where=scale > 0)
