@@ -54,7 +54,9 @@ def write_config(with_pdf: bool) -> Path:
 def render(builder: str, config: Path, executed: Iterable[Path]) -> None:
     """Run Sphinx, and tell it of each chapter as it is `executed`. Any warning is an error."""
     # The launcher script of jupyter-book would name the interpreter by a path that may hold spaces.
-    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    # Sphinx keeps most of what it makes, so looking for garbage only costs time.
+    launcher = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
+    jupyter_book = [sys.executable, "-c", launcher]
     strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     arguments = ["build", str(ROOT), "--config", str(config), "--builder", builder, *strict]
     with subprocess.Popen(

@@ -5,6 +5,7 @@ process imports them, and each kernel is a fork of it. Kernels share no state, a
 own ffou. Where the system cannot fork, they are ordinary kernels.
 """
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -40,6 +41,7 @@ def _serve(connection_file: str, folder: str, root: str) -> None:
     """Become a kernel that works in `folder`, and finds ffou in `root`."""
     from ipykernel.kernelapp import IPKernelApp
 
+    gc.freeze()  # or the first search for garbage would copy every library's memory
     os.chdir(folder)
     os.environ["PYTHONPATH"] = root
     sys.path.insert(0, root)

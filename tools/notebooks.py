@@ -1,11 +1,12 @@
 """Execute chapters, one kernel a core. As a script, it stores their outputs (`make refresh`)."""
 
+import asyncio
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import kernels
@@ -53,7 +54,8 @@ def execute(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
             coalesce_streams=True,
             resources={"metadata": {"path": str(root / "chapters")}},
         )
-        return client.execute(env={**os.environ, "PYTHONPATH": str(root)}, cleanup_kc=True)
+        environment = {**os.environ, "PYTHONPATH": str(root)}
+        return asyncio.run(client.async_execute(env=environment, cleanup_kc=True))
 
 
 def _timed(path: Path) -> nbformat.NotebookNode:
@@ -66,7 +68,7 @@ def _timed(path: Path) -> nbformat.NotebookNode:
 def execute_all(paths: Sequence[Path]) -> Iterator[tuple[Path, nbformat.NotebookNode]]:
     """Yield each notebook as it finishes. If any fail, exit with their tracebacks at the end."""
     failures = []
-    with ProcessPoolExecutor(n_jobs()) as pool:
+    with ThreadPoolExecutor(n_jobs()) as pool:  # they only wait for the kernels
         running = {pool.submit(_timed, path): path for path in starting_order(paths)}
         try:
             for future in as_completed(running):
