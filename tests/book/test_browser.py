@@ -80,6 +80,7 @@ def page(tab, address):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(page, address, name):
+    page.set_viewport_size({"width": 360, "height": 740})
     page.goto(f"{address}/{name}.html")
     page.evaluate("window.MathJax?.startup?.promise")
     page.evaluate("document.querySelectorAll('article details').forEach(x => x.open = true)")
@@ -107,11 +108,6 @@ def test_page(page, address, name):
     for script in page.eval_on_selector_all("script", "xs => xs.map(x => x.outerHTML)"):
         assert not re.search("https?://", script.replace(address, "")), script
 
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.evaluate(  # wait for the new layout, and skip the sliding of the sidebars
-        """async () => { await new Promise(requestAnimationFrame);
-                         document.getAnimations().forEach(x => x.finish()) }"""
-    )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     # The theme clips what sticks out, so also look for content that no box of its own scrolls.
     assert not page.evaluate(
