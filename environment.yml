@@ -1,4 +1,4 @@
-# Untested: it installs the same pins as `make book`, but has never been run with conda.
+# Python and make from conda-forge, with the same pins as `make test`.
 name: ffou
 channels: [conda-forge]
 dependencies:
