@@ -58,7 +58,7 @@ def fit(
         [0.01, 0.99].
     mains : float, optional
         Leave out this frequency, in cycles per unit of time, and its multiples. Gaps spread a
-        strong hum beyond what is left out, which raises :math:`H`; subtract such a hum first.
+        strong hum beyond what is left out, which biases :math:`H`; subtract such a hum first.
     drift : int
         Remove a polynomial of this degree from each sweep, with the lowest ``2 * drift`` ordinates.
     forcing : Forcing or array_like, optional
