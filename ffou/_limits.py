@@ -1,7 +1,9 @@
 """The cores and the memory that this process may use, which can be less than the machine has."""
 
+import ctypes
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +18,7 @@ def _cgroup_settings(file_name: str, controller: str = "") -> Iterator[list[str]
     Version 2 of Linux's control groups has one tree. Version 1 has one for each `controller`.
     """
     try:
-        memberships = OWN_CGROUPS.read_text().splitlines()
+        memberships = OWN_CGROUPS.read_text(encoding="utf-8", errors="replace").splitlines()
     except OSError:
         return
     for membership in memberships:
@@ -25,7 +27,8 @@ def _cgroup_settings(file_name: str, controller: str = "") -> Iterator[list[str]
             own = Path(group.lstrip("/"))
             for folder in (own, *own.parents):
                 with suppress(OSError):
-                    yield (CGROUPS / controller / folder / file_name).read_text().split()
+                    settings = CGROUPS / controller / folder / file_name
+                    yield settings.read_text(encoding="utf-8").split()
 
 
 def cores() -> int:
@@ -46,13 +49,22 @@ def cores() -> int:
     return min(limits)
 
 
+def _installed_memory() -> float:
+    """The machine's memory in bytes, or 0 if the system does not say."""
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX has eight 64-bit words. The first gives its size, and the second the total.
+        status = (ctypes.c_uint64 * 8)(64)
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return status[1]
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * max(os.sysconf("SC_PHYS_PAGES"), 0)
+    except (AttributeError, ValueError, OSError):
+        return 0
+
+
 def memory() -> float:
     """The bytes of memory that this process may use; infinite if the system does not say."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        page_size, n_pages = os.sysconf("SC_PAGE_SIZE"), os.sysconf("SC_PHYS_PAGES")
-        if page_size > 0 and n_pages > 0:
-            limits.append(page_size * n_pages)
+    limits = [_installed_memory() or math.inf]
     with suppress(ImportError):
         import resource
 

@@ -16,10 +16,10 @@ def control_groups(tmp_path, monkeypatch):
     """Lay out a tree of control groups, and make the process a member of it."""
 
     def lay_out(memberships, files):
-        (tmp_path / "own").write_text(memberships)
+        (tmp_path / "own").write_text(memberships, encoding="utf-8")
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
+            (tmp_path / name).write_text(f"{text}\n", encoding="utf-8")
 
     monkeypatch.setattr(_limits, "CGROUPS", tmp_path)
     monkeypatch.setattr(_limits, "OWN_CGROUPS", tmp_path / "own")
@@ -62,7 +62,15 @@ def test_affinity_sets_the_cores(control_groups, monkeypatch):
     assert _limits.cores() == 1
 
 
+def test_the_guard_knows_the_memory_of_this_machine(control_groups):
+    psutil = pytest.importorskip("psutil")
+    assert _limits._installed_memory() == pytest.approx(psutil.virtual_memory().total, rel=0.01)
+    with pytest.raises(ValueError, match="may use"):
+        ffou.fgn(0.7, 2**22, 2**22)
+
+
 def test_there_is_no_guard_if_the_system_does_not_say(control_groups, monkeypatch):
+    pytest.importorskip("resource", reason="Windows always says")
     monkeypatch.setattr(os, "sysconf", lambda name: -1)
     monkeypatch.setattr("resource.getrlimit", lambda which: (-1, -1))
     assert _limits.memory() == math.inf
