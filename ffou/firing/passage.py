@@ -15,7 +15,7 @@ from ..forcing.functions import UserFunction
 from ..forcing.horizon import held_before
 from ..forcing.quadrature import Function
 from ..process import Process, draw_input, input_of, require_process, start_of
-from ..sampling.batches import entropy_from, run_batches
+from ..sampling.batches import check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.workers import Watch
 from .bias import warn_of_bias, warn_of_coarse_step
@@ -172,6 +172,7 @@ def first_passage(
     ... )
     """
     require_process(p)
+    check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, "(0, inf]", time_unit)

@@ -20,7 +20,7 @@ from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.horizon import held_before
 from ..process import Process, draw_input, input_of, require_process, start_of
-from ..sampling.batches import entropy_from, run_batches
+from ..sampling.batches import check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.noise import batch_size
 from ..sampling.workers import Watch
@@ -228,6 +228,7 @@ def rare_passage(
     6e-11
     """
     require_process(p)
+    check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)

@@ -23,7 +23,7 @@ from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.horizon import held_before
 from ..process import Process, input_of, require_process
-from ..sampling.batches import entropy_from, run_batches
+from ..sampling.batches import check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.paths import sample
 from ..sampling.workers import Watch
@@ -348,6 +348,7 @@ def spike_trains(
     >>> figure = trains.plot()
     """
     require_process(p)
+    check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
     time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max, refractory=refractory)
     dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
     t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _args, _limits
 from .._progress import Show, progress_bar
 from .._warnings import warn
-from .workers import Outcome, Result, StopSignal, Task, Watch, run_batch
+from .workers import Outcome, Result, StopSignal, Task, Watch, receive, run_batch
 
 _MOST_THREADS = 4  # the work is bound by memory, and more threads gain little
 _POLL = 0.1  # seconds between two looks at the workers
@@ -23,19 +23,26 @@ def entropy_from(rng: np.random.Generator) -> list[int]:
     return rng.integers(2**63, size=2).tolist()
 
 
-def _check_executor(executor: object, task: object) -> None:
-    if not isinstance(executor, futures.Executor):
+def check_executor(executor: object, **sent: object) -> None:
+    """Refuse an executor that is none, or whose workers cannot receive one of the user's objects.
+
+    A worker that fails to unpickle its task breaks the whole pool. So each object is tried first,
+    as the argument of a task, where failing does no harm.
+    """
+    if not isinstance(executor, futures.Executor | None):
         raise TypeError(
             "executor must be a concurrent.futures.Executor; Dask: client.get_executor()"
         )
-    if isinstance(executor, futures.ProcessPoolExecutor):
+    if not isinstance(executor, futures.ProcessPoolExecutor):
+        return
+    for name, value in sent.items():
         try:
-            pickle.dumps(task)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            executor.submit(receive, pickle.dumps(value)).result()
+        except (pickle.PicklingError, AttributeError, ImportError, TypeError) as error:
             raise TypeError(
-                "executor sends p to other processes, but its forcing or start cannot be pickled, "
-                "as a lambda or a local function cannot. Define it at the top of a module, or "
-                f"leave executor out to use threads. ({error})"
+                f"executor sends the {name} to other processes, which cannot receive a lambda, a "
+                "local function, or one from a notebook. Define it at the top of a module that "
+                f"they can import, or leave executor out to use threads. ({error})"
             ) from None
 
 
@@ -72,8 +79,6 @@ def run_batches(
     """
     batches = [slice(first, min(first + size, n_paths)) for first in range(0, n_paths, size)]
     stop = StopSignal(across_processes=executor is not None)
-    if executor is not None:
-        _check_executor(executor, task)
     if workers is not None:
         workers = _args.count("workers", workers)
     else:

@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import pickle
 import tempfile
 import threading
 import uuid
@@ -65,6 +66,11 @@ class Outcome(Generic[Result]):
 
     value: Result
     warnings: list[tuple[str, type[Warning]]] = field(default_factory=list)
+
+
+def receive(pickled: bytes) -> None:
+    """Raise if this process cannot rebuild an object."""
+    pickle.loads(pickled)
 
 
 def run_batch(task: Task[Result], rows: slice, entropy: list[int], watch: Watch) -> Outcome[Result]:

@@ -3,12 +3,14 @@
 import _thread
 import gc
 import signal
+import sys
 import threading
 import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -113,6 +115,35 @@ def test_other_processes_get_a_clear_refusal_and_pass_their_warnings_on(other_pr
     with pytest.warns(RuntimeWarning, match="extrapolated") as caught:
         run(doubtful_input)
     assert len(caught) == 1
+
+
+SIMULATIONS = {
+    "passage": partial(ffou.first_passage, dt=1, n_paths=16, t_max=100),
+    "rare": partial(ffou.rare_passage, dt=1, n_paths=16, t_max=100),
+    "trains": partial(ffou.spike_trains, dt=1, n_paths=16, t_max=100),
+}
+
+
+@pytest.fixture
+def from_a_notebook(monkeypatch):
+    """A function that pickles here, under a name that a spawned process does not know."""
+    namespace = {"__name__": "__main__"}
+    exec("def typed_in(t): return 0 * t - 55", namespace)
+    monkeypatch.setattr(sys.modules["__main__"], "typed_in", namespace["typed_in"], raising=False)
+    return namespace["typed_in"]
+
+
+@pytest.mark.parametrize("name", SIMULATIONS)
+def test_what_a_worker_cannot_receive_is_named_and_the_pool_lives(
+    name, other_process, from_a_notebook
+):
+    simulate = partial(SIMULATIONS[name], executor=other_process)
+    for function in (from_a_notebook, lambda t: 0 * t - 55):
+        with pytest.raises(TypeError, match="sends the threshold .* top of a module"):
+            simulate(FIRING, function)
+        with pytest.raises(TypeError, match="sends the forcing .* top of a module"):
+            simulate(replace(AT_REST, forcing=ffou.Deterministic(function)), -55)
+    assert other_process.submit(abs, -1).result() == 1
 
 
 def test_little_memory_stays_behind(monkeypatch):
