@@ -1,10 +1,12 @@
 """The book's plot style. Needs Matplotlib."""
 
+from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
 BLUE = "#0072B2"
@@ -94,6 +96,8 @@ def line(hurst: float, *, dashed: bool = False) -> dict[str, Any]:
 def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: Any) -> Any:
     """Switch to the book's style, and return a figure of the page's width with its axes.
 
+    The style replaces all of your own, so that the book's figures are the same for everyone.
+
     Parameters
     ----------
     columns, rows : int
@@ -112,13 +116,26 @@ def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: A
     --------
     :doc:`rerun` : The chapter.
     """
-    mpl.rcParams.update(_SETTINGS)
+    plt.style.use(["default", _SETTINGS])
     size = ({1: 6.0, 2: 6.8}.get(columns, 7.8), height)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
 
 
+def _update_png(figure: Any, path: Path) -> bool:
+    """Write the figure unless the file has its pixels already, and say whether it was written."""
+    png = BytesIO()
+    figure.savefig(png, format="png", dpi=160, metadata={"Software": None})
+    with suppress(OSError, SyntaxError):  # the file is missing, or is no picture
+        if np.array_equal(plt.imread(path), plt.imread(BytesIO(png.getvalue()))):
+            return False
+    path.write_bytes(png.getvalue())
+    return True
+
+
 def save(figure: Any, stem: str) -> None:
     """Write ``stem.png`` and ``stem.pdf`` with no date in them, so that reruns give equal files.
+
+    Systems compress in different ways, so both files are left alone if no pixel has changed.
 
     Parameters
     ----------
@@ -137,7 +154,6 @@ def save(figure: Any, stem: str) -> None:
     :doc:`rerun` : The chapter.
     """
     Path(stem).parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(f"{stem}.png", dpi=160, metadata={"Software": None})
-    figure.savefig(
-        f"{stem}.pdf", metadata={"CreationDate": None, "Creator": None, "Producer": None}
-    )
+    pdf = Path(f"{stem}.pdf")
+    if _update_png(figure, Path(f"{stem}.png")) or not pdf.exists():
+        figure.savefig(pdf, metadata={"CreationDate": None, "Creator": None, "Producer": None})

@@ -30,7 +30,7 @@ def draw_cover(app: Sphinx) -> None:
     resting.set_xlabel("time at rest (ms)")
     firing.set_xlabel("time under a constant input (ms)")
     figure.supylabel("potential (mV)", fontsize="medium")
-    figure.savefig(Path(app.srcdir, "figures", "cover.png"), dpi=160, metadata={"Software": None})
+    style._update_png(figure, Path(app.srcdir, "figures", "cover.png"))
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

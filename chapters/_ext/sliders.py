@@ -57,7 +57,8 @@ def write_data(app: Sphinx, error: Exception | None) -> None:
         "frames": [[frame(hurst, theta) for theta in THETAS] for hurst in HURSTS],
     }
     text = json.dumps(data, separators=(",", ":"))
-    Path(app.outdir, "_static", "explore-data.js").write_text(f"window.FFOU_DATA={text};\n")
+    script = Path(app.outdir, "_static", "explore-data.js")
+    script.write_text(f"window.FFOU_DATA={text};\n", encoding="utf-8")
 
 
 def draw_still(app: Sphinx, theta: float = 30) -> None:
@@ -100,7 +101,7 @@ def draw_still(app: Sphinx, theta: float = 30) -> None:
         for axis, name in [(paths, "t"), (variance, "t"), (tail, "lag"), (spike, "first spike")]:
             axis.set_xlabel(f"{name} (ms)")
     figure.align_ylabels()
-    figure.savefig(Path(app.srcdir, "figures", "sliders.png"), dpi=160, metadata={"Software": None})
+    style._update_png(figure, Path(app.srcdir, "figures", "sliders.png"))
 
 
 def add_scripts(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
