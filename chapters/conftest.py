@@ -1,26 +1,20 @@
-"""nbval runs the chapters in the forked kernels of `tools/kernels.py`."""
+"""nbval runs the chapters in the same kernels as the build does."""
 
-import os
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from contextlib import ExitStack
 
 import kernels
 import nbval.kernel
 from jupyter_client import KernelManager
 
-ROOT = Path(__file__).resolve().parent.parent
-
 
 def pytest_configure(config):
-    folder = TemporaryDirectory()
-    config.add_cleanup(folder.cleanup)
+    managers = ExitStack()
+    config.add_cleanup(managers.close)
 
     def start_new_kernel(startup_timeout, cwd, stderr, kernel_name):
-        stderr.close()  # a fork needs none
-        manager = kernels.manager(Path(folder.name), KernelManager)
-        manager.start_kernel(
-            cwd=cwd, env={**os.environ, "PYTHONPATH": str(ROOT)}
-        )
+        manager = managers.enter_context(kernels.manager(KernelManager))
+        with stderr:  # nbval leaves this file open
+            manager.start_kernel(cwd=cwd, stderr=stderr)
         client = manager.client()
         client.start_channels()
         client.wait_for_ready(timeout=startup_timeout)

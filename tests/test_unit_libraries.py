@@ -1,6 +1,6 @@
 """pint, astropy and Brian are read like quantities.
 
-On Python 3.11, `make test` skips Brian, and `make test-oldest` runs it.
+On Python 3.11, `run.py test` skips Brian, and `run.py test-oldest` runs it.
 """
 
 import warnings

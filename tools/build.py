@@ -10,8 +10,10 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
+from typing import BinaryIO
 
 import jupyter_cache
 import tex
@@ -32,9 +34,10 @@ def page_of(chapter: Path) -> str:
 def execute_chapters() -> Iterator[Path]:
     """Yield each chapter once its outputs are in the cache."""
     cache = jupyter_cache.get_cache(CACHE)
-    for path, notebook in execute_all(chapters()):
-        cache.cache_notebook_bundle(CacheBundleIn(notebook, str(path)), check_validity=False)
-        yield path
+    with closing(execute_all(chapters())) as executed:
+        for path, notebook in executed:
+            cache.cache_notebook_bundle(CacheBundleIn(notebook, str(path)), check_validity=False)
+            yield path
 
 
 def write_config(with_pdf: bool) -> Path:
@@ -51,6 +54,15 @@ def write_config(with_pdf: bool) -> Path:
     return config
 
 
+def announce(executed: Iterable[Path], pipe: BinaryIO) -> None:
+    """Send the name of each chapter down the pipe, for as long as its reader lives."""
+    for chapter in executed:
+        try:
+            pipe.write(f"{page_of(chapter)}\n".encode())
+        except OSError:  # a broken pipe, which Windows reports as an invalid argument
+            return
+
+
 def render(builder: str, config: Path, executed: Iterable[Path]) -> None:
     """Run Sphinx, and tell it of each chapter as it is `executed`. Any warning is an error."""
     # The launcher script of jupyter-book would name the interpreter by a path that may hold spaces.
@@ -63,10 +75,7 @@ def render(builder: str, config: Path, executed: Iterable[Path]) -> None:
         [*jupyter_book, *arguments], bufsize=0, cwd=ROOT, stdin=PIPE, stdout=DEVNULL
     ) as sphinx:
         try:
-            for chapter in executed:
-                sphinx.stdin.write(f"{page_of(chapter)}\n".encode())
-        except BrokenPipeError:
-            pass  # Sphinx has ended already, and its status says how
+            announce(executed, sphinx.stdin)
         except BaseException:
             sphinx.kill()
             raise
@@ -84,7 +93,8 @@ def main() -> None:
     shutil.rmtree(BUILD, ignore_errors=True)
     BUILD.mkdir()
     config = write_config(with_pdf)
-    render("html", config, execute_chapters())
+    with closing(execute_chapters()) as executed:  # if Sphinx fails, no more chapters start
+        render("html", config, executed)
     print(f"The book is in {Path(SITE, 'index.html').relative_to(ROOT)}")
     if with_pdf:
         render("latex", config, chapters())

@@ -1,4 +1,4 @@
-"""Faults for `make mutants` to plant, listed formula by formula and parameter by parameter."""
+"""Faults for `mutants.py` to plant, listed formula by formula and parameter by parameter."""
 
 from typing import NamedTuple
 

@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from faults import FAULTS, Fault
@@ -41,7 +41,8 @@ def run_tests(file: str, root: Path) -> str:
         cwd=root,
         env={**os.environ, "COLUMNS": "500"},  # or the summary is cut short
         capture_output=True,
-        text=True,
+        encoding="utf-8",
+        errors="replace",
     )
     if failed := re.search(r"^FAILED .*::(\w+).* - (AssertionError|assert)", done.stdout, re.M):
         return f"caught by '{failed[1]}'"
@@ -72,7 +73,7 @@ def main() -> None:
     names += sorted({fault.witness for fault in FAULTS if fault.witness.endswith(".py")})
     faults = [fault for fault in FAULTS if fault.witness in names]
     caught = 0
-    with ProcessPoolExecutor(n_jobs()) as pool:
+    with ThreadPoolExecutor(n_jobs()) as pool:  # they only wait for other processes
         for name, result in zip(names, pool.map(outcome, names), strict=True):
             if result != "passed":
                 sys.exit(f"{name} fails with no fault planted: {result}")

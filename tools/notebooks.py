@@ -1,9 +1,8 @@
-"""Execute chapters, one kernel a core. As a script, it stores their outputs (`make refresh`)."""
+"""Execute chapters, one kernel a core. As a script, it stores their outputs in them."""
 
 import asyncio
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -12,6 +11,7 @@ from pathlib import Path
 import kernels
 import nbformat
 import yaml
+from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
@@ -45,17 +45,19 @@ def starting_order(paths: Sequence[Path]) -> list[Path]:
 def execute(path: Path, root: Path = ROOT) -> nbformat.NotebookNode:
     """Run a notebook in `root`/chapters, with the ffou that lies in `root`, and return it."""
     notebook = nbformat.read(path, as_version=4)
-    with tempfile.TemporaryDirectory() as sockets:
+    # ZeroMQ cannot work with the event loop that Windows has by default.
+    runner = asyncio.Runner(loop_factory=asyncio.SelectorEventLoop)
+    with runner, kernels.manager(AsyncKernelManager) as kernel:
         client = NotebookClient(
             notebook,
-            km=kernels.manager(Path(sockets)),
+            km=kernel,
             timeout=CELL_TIMEOUT,
             record_timing=False,
             coalesce_streams=True,
             resources={"metadata": {"path": str(root / "chapters")}},
         )
         environment = {**os.environ, "PYTHONPATH": str(root)}
-        return asyncio.run(client.async_execute(env=environment, cleanup_kc=True))
+        return runner.run(client.async_execute(env=environment, cleanup_kc=True))
 
 
 def _timed(path: Path) -> nbformat.NotebookNode:
@@ -82,6 +84,11 @@ def execute_all(paths: Sequence[Path]) -> Iterator[tuple[Path, nbformat.Notebook
         sys.exit("\n".join(failures))
 
 
+def store(notebook: nbformat.NotebookNode, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        nbformat.write(notebook, file)
+
+
 if __name__ == "__main__":
     for chapter, executed in execute_all([Path(name) for name in sys.argv[1:]] or chapters()):
-        nbformat.write(executed, chapter)
+        store(executed, chapter)

@@ -14,5 +14,5 @@ def unavailable():
 def site(unavailable):
     folder = Path(__file__).parents[2] / "_build/html"
     if not (folder / "searchindex.js").exists():
-        unavailable("this test needs the built book: run `make book`")
+        unavailable("this test needs the built book: run `python run.py book`")
     return folder

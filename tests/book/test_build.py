@@ -1,17 +1,19 @@
-"""The tools that build the book: the Makefile, the parallel run, TeX's log and the buttons."""
+"""The tools that build the book: the parallel run, TeX's log and the buttons."""
 
+import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import build
 import nbformat
-import newest_python
 import notebooks
 import pytest
 import tex
 import yaml
+
+import run
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,7 +31,7 @@ def test_every_notebook_is_executed():
 
 
 def test_a_plain_sphinx_build_cannot_use_stale_results():
-    settings = yaml.safe_load((ROOT / "_config.yml").read_text())
+    settings = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     assert settings["execute"]["execute_notebooks"] == "force"
 
 
@@ -43,29 +45,45 @@ def test_a_failing_chapter_stops_the_build_and_is_named(tmp_path):
     assert finished == {good: "42\n"}
 
 
-def test_the_book_lock_is_part_of_the_full_one():
-    book, full = (
-        set((ROOT / name).read_text().splitlines()) for name in ("book.lock", "requirements.lock")
-    )
-    assert {line.split()[0] for line in book} < {line.split()[0] for line in full}
+def test_no_chapter_is_asked_for_once_sphinx_has_ended():
+    chapters = iter(notebooks.chapters())
+    with subprocess.Popen([sys.executable, "-c", ""], bufsize=0, stdin=subprocess.PIPE) as ended:
+        ended.wait()
+        build.announce(chapters, ended.stdin)
+    assert list(chapters) == notebooks.chapters()[1:]
 
 
-def test_an_old_python_is_refused_before_anything_is_deleted(tmp_path):
-    clone = tmp_path / "a folder"
-    (clone / ".venv").mkdir(parents=True)
-    (clone / ".venv/precious").touch()
-    for name in ("Makefile", "book.lock", "requirements.lock", "pyproject.toml"):
-        shutil.copy(ROOT / name, clone)
-    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.version_info = (3, 9)\n")
-    done = subprocess.run(
-        ["make", "book", f"PYTHON='{sys.executable}'"],
-        cwd=clone,
-        env={**os.environ, "PYTHONPATH": str(tmp_path)},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode and "needs Python 3.11" in done.stderr
-    assert (clone / ".venv/precious").exists()
+def test_the_readers_settings_change_no_output(tmp_path, monkeypatch):
+    source = "import matplotlib.pyplot as plt; plt.plot([1, 2]); plt.show(); __debug__ * 2 / 3"
+
+    def outputs():
+        path = write_notebook(tmp_path / "a café.ipynb", source)
+        run.call(sys.executable, "tools/notebooks.py", path)
+        return nbformat.read(path, 4).cells[1].outputs
+
+    plain = outputs()
+    assert "image/png" in plain[0].data
+    kernel = {"argv": ["no-such-python"], "display_name": "Mine", "language": "python"}
+    for name, text in {
+        "matplotlib/matplotlibrc": "text.color: white\nlines.linewidth: 9",
+        "ipython/profile_default/ipython_config.py": "c.InlineBackend.figure_formats = ['svg']",
+        "jupyter/kernels/python3/kernel.json": json.dumps(kernel),
+        "startup.py": "get_ipython().run_line_magic('precision', '2')",
+        f"{'long' * 20}/empty": "",
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    for variable, value in {
+        "MATPLOTLIBRC": tmp_path / "matplotlib",
+        "MPLBACKEND": "svg",
+        "IPYTHONDIR": tmp_path / "ipython",
+        "JUPYTER_PATH": tmp_path / "jupyter",
+        "PYTHONSTARTUP": tmp_path / "startup.py",
+        "PYTHONOPTIMIZE": "1",
+        "TMPDIR": tmp_path / ("long" * 20),
+    }.items():
+        monkeypatch.setenv(variable, str(value))
+    assert outputs() == plain
 
 
 def test_missing_tex_packages_are_named(monkeypatch, tmp_path):
@@ -96,7 +114,8 @@ def test_buttons_appear_only_if_the_repository_is_known(address, tmp_path):
         f"import sys; sys.path.append({str(ROOT / 'chapters/_ext')!r})\n"
         "extensions = ['myst_nb', 'website']\n"
         "html_theme = 'sphinx_book_theme'\n"
-        "nb_execution_mode = 'off'\n"
+        "nb_execution_mode = 'off'\n",
+        encoding="utf-8",
     )
     environment = {**os.environ, "FFOU_REPOSITORY": address, "FFOU_BRANCH": ""}
     subprocess.run(
@@ -105,26 +124,7 @@ def test_buttons_appear_only_if_the_repository_is_known(address, tmp_path):
         env=environment,
         check=True,
     )
-    page = (tmp_path / "out/index.html").read_text()
+    page = (tmp_path / "out/index.html").read_text(encoding="utf-8")
     binder = "https://mybinder.org/v2/gh/owner/ffou/main?urlpath=lab/tree/index.ipynb"
     assert (binder in page) == bool(address)
     assert ("https://github.com/owner/ffou/blob/main/index.ipynb" in page) == bool(address)
-
-
-def fake_python(path, works):
-    path.parent.mkdir(parents=True)
-    path.write_text(f"#!/bin/sh\nexit {int(not works)}\n")
-    path.chmod(0o755)
-    return str(path)
-
-
-def test_the_newest_python_that_works_is_found(monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path / "shims"))
-    monkeypatch.setenv("PYENV_ROOT", str(tmp_path))
-    fake_python(tmp_path / "shims/python3.13", works=False)
-    assert newest_python.newest_after((3, 11)) is None
-    older = fake_python(tmp_path / "versions/3.12.1/bin/python3.12", works=True)
-    assert newest_python.newest_after((3, 11)) == older
-    assert newest_python.newest_after((3, 12)) is None
-    newer = fake_python(tmp_path / "versions/3.13.0/bin/python3.13", works=True)
-    assert newest_python.newest_after((3, 11)) == newer

@@ -1,0 +1,259 @@
+"""Build, test and open the book, on Linux, macOS or Windows: python run.py book
+
+Each command first installs what it needs into `.venv`. This file uses only the standard library.
+"""
+
+import argparse
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+if sys.version_info < (3, 11):  # noqa: UP036, since any Python may be asked to run this file
+    sys.exit("ffou needs Python 3.11 or later")
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SUPPORTED = [(3, 11), (3, 12), (3, 13), (3, 14), (3, 15)]
+BENCHMARKS = "speed bias rough shift rare fit intervals verdicts causes onset recordings"
+# The locks are complete, so pip need not resolve. Python compiles the few modules that it imports.
+PIP = ("-m", "pip", "install", "-q", "--disable-pip-version-check", "--no-deps", "--no-compile")
+# These lack a wheel on some systems. Only NWB files and Brian's units need them, and their tests
+# skip without them.
+OPTIONAL = ("h5py==", "brian2==")
+
+# The reader's settings that would change a figure or an output, or switch assertions off.
+IGNORED = (
+    "MPLBACKEND",
+    "PYTHONDONTWRITEBYTECODE",  # pip compiles nothing here, so every kernel would compile SciPy
+    "PYTHONOPTIMIZE",
+    "PYTHONPATH",
+    "PYTHONSTARTUP",
+    "PYTHONWARNINGS",
+)
+SETTINGS = {
+    "MATPLOTLIBRC": str(ROOT / "tools" / "matplotlibrc"),
+    "IPYTHONDIR": str(VENV / "ipython"),
+    "JUPYTER_PREFER_ENV_PATH": "1",  # our kernel comes before the reader's own "python3"
+    "PYTHONIOENCODING": "utf-8",  # a pipe on Windows could not take Greek letters otherwise
+}
+# For commands that keep every core busy with chapters or tests.
+ONE_WORKER_A_CORE = {
+    # The matrices are small, and threads of BLAS that wait for work spin on another worker's core.
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # Without these, glibc hands each large array back to the system, and has to fetch it again.
+    "MALLOC_MMAP_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
+
+
+def environment() -> dict[str, str]:
+    """The variables for the programs that we start: the reader's own, less their preferences."""
+    return {name: value for name, value in os.environ.items() if name not in IGNORED} | SETTINGS
+
+
+def call(*command: str | Path, variables: dict[str, str] | None = None) -> None:
+    """Run a program in the book's folder, and exit as it does if it fails."""
+    with subprocess.Popen(command, cwd=ROOT, env=environment() | (variables or {})) as program:
+        while program.returncode is None:
+            try:
+                program.wait()
+            except KeyboardInterrupt:
+                continue  # the program got it too, and has kernels to stop or a question to ask
+    if program.returncode:
+        sys.exit(program.returncode)
+
+
+def succeeds(*command: str | Path) -> bool:
+    try:
+        return subprocess.run(command, env=environment(), capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def python_in(venv: Path) -> Path:
+    return venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install_pins(python: Path, lock: Path) -> None:
+    pins = lock.read_text(encoding="utf-8").splitlines()
+    optional = [pin for pin in pins if pin.startswith(OPTIONAL)]
+    required = python.parents[1] / "required.txt"
+    required.write_text("\n".join(pin for pin in pins if pin not in optional), encoding="utf-8")
+    call(python, *PIP, "--requirement", required)
+    for pin in optional:
+        if not succeeds(python, *PIP, "--only-binary", ":all:", pin):
+            print(f"Going on without {pin.split()[0]}, for which pip found no wheel.", flush=True)
+
+
+def prepare(lock: str, venv: Path = VENV, base: str = sys._base_executable) -> Path:
+    """The Python of `venv`, with the pins of `lock`. The Python `base` makes it if need be."""
+    python = python_in(venv)
+    if not succeeds(python, "-c", "import pip"):
+        call(base, "-m", "venv", "--clear", venv)
+    # The link to ffou holds the book's path, so a move calls for a new install too.
+    inputs = (ROOT / lock).read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    fingerprint = hashlib.sha256(inputs).digest()
+    stamp = venv / f"{Path(lock).stem}.installed"
+    if not stamp.exists() or stamp.read_bytes() != fingerprint:
+        print(f"Installing {lock} into {venv.name}", flush=True)
+        install_pins(python, ROOT / lock)
+        call(python, *PIP, "--no-build-isolation", "--editable", ".")
+        stamp.write_bytes(fingerprint)
+    call(python, "--version")  # it is the one that made `venv`, and need not be ours
+    return python
+
+
+def pythons_of(version: str) -> Iterator[str]:
+    """The Pythons of a version, such as "3.13", that are on the path or in pyenv."""
+    if on_path := shutil.which(f"python{version}"):
+        yield on_path
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
+    yield from map(str, sorted(pyenv.glob(f"versions/{version}.*/bin/python{version}")))
+
+
+def newest_python_after(current: tuple[int, int]) -> str | None:
+    for major, minor in reversed(SUPPORTED):
+        for python in pythons_of(f"{major}.{minor}") if (major, minor) > current else ():
+            # A shim of pyenv fails unless its version is selected, and Debian packages venv apart.
+            if succeeds(python, "-c", "import ensurepip"):
+                return python
+    return None
+
+
+def run_tool(lock: str, *arguments: str, jobs: str) -> None:
+    call(prepare(lock), *arguments, variables=ONE_WORKER_A_CORE | {"JOBS": jobs})
+
+
+def run_pytest(python: Path, *arguments: str, jobs: str) -> None:
+    pytest = ["-m", "pytest", "--numprocesses", jobs, "ffou", "tests"]
+    call(python, *pytest, *arguments, variables=ONE_WORKER_A_CORE)
+
+
+def book(options: argparse.Namespace) -> None:
+    """run every chapter, and render the book in _build/html"""
+    run_tool("book.lock", "tools/build.py", jobs=options.jobs)
+
+
+def pdf(options: argparse.Namespace) -> None:
+    """do the same, and add the PDF; needs TeX"""
+    run_tool("book.lock", "tools/build.py", "--pdf", jobs=options.jobs)
+
+
+def test(options: argparse.Namespace) -> None:
+    """run the tests, and compare the chapters with their stored outputs"""
+    # The cells of a notebook share one kernel, so each file stays with one worker.
+    nbval = ["--dist", "loadscope", "--nbval", "--nbval-current-env"]
+    run_pytest(prepare("requirements.lock"), *options.chapters, *nbval, jobs=options.jobs)
+
+
+def test_oldest(options: argparse.Namespace) -> None:
+    """run the package's tests on the oldest NumPy and SciPy that it declares"""
+    if sys.version_info >= (3, 14):
+        print("Those releases have no wheel for this Python, so test-oldest ran nothing.")
+        return
+    python = prepare("oldest.lock", VENV / "oldest")
+    ignored = "--ignore=tests/book", "--ignore=tests/inference/test_real_recordings.py"
+    run_pytest(python, *ignored, jobs=options.jobs)
+
+
+def test_newest(options: argparse.Namespace) -> None:
+    """run them on the newest supported Python of this machine"""
+    newest = newest_python_after(sys.version_info[:2])
+    if newest is None:
+        print("Found no supported Python newer than this one, so test-newest ran nothing.")
+        return
+    python = prepare("requirements.lock", VENV / Path(newest).name, newest)
+    run_pytest(python, "--ignore=tests/book", jobs=options.jobs)
+
+
+def lint(options: argparse.Namespace) -> None:
+    """run ruff and mypy"""
+    python = prepare("requirements.lock")
+    call(python, "-m", "ruff", "check", ".")
+    call(python, "-m", "ruff", "format", "--check", ".")
+    call(python, "-m", "mypy")
+
+
+def lab(options: argparse.Namespace) -> None:
+    """open the chapters in JupyterLab"""
+    call(prepare("lab.lock"), "-m", "jupyterlab", "chapters")
+
+
+def refresh(options: argparse.Namespace) -> None:
+    """rerun the chapters, and store their outputs"""
+    run_tool("book.lock", "tools/notebooks.py", *options.chapters, jobs=options.jobs)
+
+
+def bench(options: argparse.Namespace) -> None:
+    """measure speed, bias and accuracy"""
+    prepare("requirements.lock")
+    python = prepare("benchmarks/peers.lock")
+    for name in options.benchmarks:
+        call(python, f"benchmarks/{name}.py")
+
+
+def mutants(options: argparse.Namespace) -> None:
+    """plant faults in a copy of ffou, and report which check catches each"""
+    run_tool("requirements.lock", "tools/mutants.py", *options.chapters, jobs=options.jobs)
+
+
+def clean(options: argparse.Namespace) -> None:
+    """remove the rendered book"""
+    if (ROOT / "_build").exists():
+        shutil.rmtree(ROOT / "_build")
+
+
+def install(options: argparse.Namespace) -> None:
+    """only set up .venv, for use in your own editor"""
+    prepare("requirements.lock")
+    prepare("lab.lock")
+
+
+COMMANDS: dict[str, Callable[[argparse.Namespace], None]] = {
+    command.__name__.replace("_", "-"): command
+    for command in (
+        *(book, pdf, test, test_oldest, test_newest, lint),
+        *(lab, refresh, bench, mutants, clean, install),
+    )
+}
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    listing = [f"  {name:13}{command.__doc__}" for name, command in COMMANDS.items()]
+    parser = argparse.ArgumentParser(
+        usage="python run.py command [options]",
+        description="\n".join(["commands:", *listing]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("command", choices=COMMANDS, metavar="command", help="one of the above")
+    parser.add_argument(
+        "--jobs",
+        default=os.environ.get("JOBS") or "auto",
+        help="how many chapters or tests run at once; by default, one a core",
+    )
+    parser.add_argument(
+        "--chapters",
+        nargs="*",
+        default=[f"chapters/{path.name}" for path in sorted(ROOT.glob("chapters/*.ipynb"))],
+        metavar="PATH",
+        help="the notebooks for test, refresh or mutants, such as chapters/fbm.ipynb",
+    )
+    parser.add_argument(
+        "--benchmarks",
+        nargs="*",
+        default=BENCHMARKS.split(),
+        metavar="NAME",
+        help=f"some of: {BENCHMARKS}",
+    )
+    return parser.parse_args(arguments)
+
+
+if __name__ == "__main__":
+    chosen = parse(sys.argv[1:])
+    COMMANDS[chosen.command](chosen)
