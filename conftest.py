@@ -1,5 +1,7 @@
 """The examples in docstrings run as a user would type them, after `from ffou import *`."""
 
+import sys
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -8,6 +10,13 @@ import ffou
 
 plt.switch_backend("agg")
 collect_ignore_glob = ["*/conftest.py"]  # they hold no examples, and their names would clash
+
+
+def pytest_configure(config):
+    # On recent Macs, Apple's BLAS raises false floating-point flags (NumPy's issue 29820). The
+    # pinned NumPy ignores them itself, but the oldest one that we test does not.
+    if sys.platform == "darwin" and np.lib.NumpyVersion(np.__version__) < "2.4.0":
+        config.addinivalue_line("filterwarnings", "ignore:.* encountered in matmul:RuntimeWarning")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -82,7 +82,7 @@ def test_each_says_what_it_returns_and_links_to_a_chapter(name):
 
 
 def test_every_public_name_is_on_one_page():
-    pages = "".join(path.read_text() for path in CHAPTERS.glob("api-*.md"))
+    pages = "".join(path.read_text(encoding="utf-8") for path in CHAPTERS.glob("api-*.md"))
     documented = re.findall(r":: ffou\.(\w+)", pages)
     assert sorted(documented) == sorted([*ffou.__all__, "checks", "reference", "style"])
 

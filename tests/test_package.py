@@ -82,7 +82,7 @@ def kept_by(released, present):
 
 def test_public_names_and_signatures():
     """Lines are only ever added to public-api.txt, and each must still hold."""
-    listed = (ROOT / "tests/data/public-api.txt").read_text().splitlines()
+    listed = (ROOT / "tests/data/public-api.txt").read_text(encoding="utf-8").splitlines()
     present = list(interface())
     assert [line for line in present if line not in listed] == []
     assert [line for line in listed if not any(kept_by(line, now) for now in present)] == []
@@ -96,7 +96,9 @@ def test_importing_ffou_loads_little_of_scipy():
 
 
 MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text())
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(
+        path.read_text(encoding="utf-8")
+    )
     for path in sorted(ROOT.glob("ffou/**/*.py"))
 }
 
@@ -201,7 +203,8 @@ def test_an_old_module_can_be_the_first_import():
 
 
 def run(*command, cwd):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    text = {"encoding": "utf-8", "errors": "replace"}
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, **text)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -224,14 +227,20 @@ def test_the_readme_example_runs_with_only_numpy_and_scipy(tmp_path):
 
     for needed in map(distribution, ("numpy", "scipy")):
         for top in {file.parts[0] for file in needed.files} - {".."}:
-            (site / top).symlink_to(needed.locate_file(top))
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+            try:
+                (site / top).symlink_to(needed.locate_file(top))
+            except OSError:  # Windows lets few users make links
+                copy = shutil.copytree if needed.locate_file(top).is_dir() else shutil.copy
+                copy(needed.locate_file(top), site / top)
+    example = re.search(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S
+    )[1]
     assert "hurst" in run(sys.executable, "-S", "-E", "-W", "error", "-c", example, cwd=site)
 
 
 def test_the_sdist_is_whole(tmp_path):
-    if not (ROOT / ".git").exists():
-        pytest.skip("needs a clone, to know which files belong")
+    if not ((ROOT / ".git").exists() and shutil.which("git")):
+        pytest.skip("needs a clone and git, to know which files belong")
     tracked = [
         name for name in run("git", "ls-files", cwd=ROOT).splitlines() if (ROOT / name).exists()
     ]
@@ -245,8 +254,23 @@ def test_the_sdist_is_whole(tmp_path):
     assert {name for name in tracked if not name.startswith(".git")} <= shipped
 
 
+def test_every_text_names_its_encoding():
+    """Before Python 3.15, the default on Windows is not UTF-8."""
+    folders = "benchmarks", "chapters/_ext", "ffou", "tests", "tools"
+    for path in [*ROOT.glob("*.py"), *(p for f in folders for p in ROOT.glob(f"{f}/**/*.py"))]:
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Call):
+                name, call = ast.unparse(node.func), ast.unparse(node)
+                opens = re.fullmatch(r"(path\.)?open", name) and "'rb'" not in call
+                pipes = name.startswith("subprocess.") and "text=" in call
+                if opens or pipes or name.endswith((".read_text", ".write_text")):
+                    assert "encoding" in call, f"{path}, line {node.lineno}"
+
+
 def test_the_oldest_pins_are_the_declared_ones():
-    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    pins = (ROOT / "oldest.lock").read_text()
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"][
+        "dependencies"
+    ]
+    pins = (ROOT / "oldest.lock").read_text(encoding="utf-8")
     for requirement in declared:
         assert requirement.replace(">=", "==") + ".0 " in pins

@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build/html"
-PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -50,7 +50,9 @@ def browser(unavailable):
     if path is None:
         unavailable("the browser tests need Chromium on the path, or named by FFOU_BROWSER")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        # Chromium makes a socket in TMPDIR, and fails if that path is long.
+        variables = {name: value for name, value in os.environ.items() if name != "TMPDIR"}
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS, env=variables)
 
 
 @pytest.fixture(scope="module")
@@ -102,9 +104,8 @@ def test_page(page, address, name):
             parts = urlsplit(link)
             target = SITE / unquote(parts.path).lstrip("/")
             assert target.is_file(), link
-            assert not parts.fragment or f'id="{unquote(parts.fragment)}"' in target.read_text(), (
-                link
-            )
+            anchor = f'id="{unquote(parts.fragment)}"'
+            assert not parts.fragment or anchor in target.read_text(encoding="utf-8"), link
     for script in page.eval_on_selector_all("script", "xs => xs.map(x => x.outerHTML)"):
         assert not re.search("https?://", script.replace(address, "")), script
 

@@ -42,7 +42,7 @@ def has_stored_outputs(notebook):
 
 @every_notebook
 def test_outputs_are_stored(name):
-    assert has_stored_outputs(NOTEBOOKS[name]), "run `make refresh`"
+    assert has_stored_outputs(NOTEBOOKS[name]), "run `python run.py refresh`"
     stripped = copy.deepcopy(NOTEBOOKS[name])
     for cell in code(stripped):
         cell.outputs = []
@@ -61,7 +61,7 @@ def test_outputs_are_clean_and_all_compared(name):
 
 @every_chapter
 def test_each_chapter_is_listed_and_has_a_solved_exercise(name):
-    assert f"chapters/{name}\n" in (ROOT / "_toc.yml").read_text()
+    assert f"chapters/{name}\n" in (ROOT / "_toc.yml").read_text(encoding="utf-8")
     cells = NOTEBOOKS[name].cells
     starts = [k for k, cell in enumerate(cells) if "{solution-start}" in cell.source]
     assert all(shown(cells[k + 1]).startswith(("Checked:", "✓")) for k in starts)
@@ -81,7 +81,9 @@ def evidence(label):
 
 
 ROWS = re.findall(
-    r"^\| (\w+ [\d.]+) \|.*\| (.*) \| (.*) \|$", (ROOT / "chapters/claims.md").read_text(), re.M
+    r"^\| (\w+ [\d.]+) \|.*\| (.*) \| (.*) \|$",
+    (ROOT / "chapters/claims.md").read_text(encoding="utf-8"),
+    re.M,
 )
 
 
@@ -111,22 +113,28 @@ def test_each_planted_fault_still_applies(fault, tmp_path):
     plant(fault, tmp_path)
     changed, original = (root / f"ffou/{fault.module}.py" for root in (tmp_path, ROOT))
     assert fault.witness in NOTEBOOKS or (ROOT / fault.witness).is_file()
-    assert ast.dump(ast.parse(changed.read_text())) != ast.dump(ast.parse(original.read_text()))
+    assert ast.dump(ast.parse(changed.read_text(encoding="utf-8"))) != ast.dump(
+        ast.parse(original.read_text(encoding="utf-8"))
+    )
 
 
 def test_the_counts_agree_with_the_verdicts():
     statements = [verdict for name, verdict, _ in ROWS if not name.startswith("Figure")]
     corrected = sum("as corrected" in verdict for verdict in statements)
     for page in ("README.md", "chapters/index.md", "chapters/claims.md"):
-        text = " ".join((ROOT / page).read_text().split())
+        text = " ".join((ROOT / page).read_text(encoding="utf-8").split())
         assert f"{len(statements)} numbered statements" in text
         assert f" {corrected} need a correction" in text
-    assert f"plants {len(FAULTS)} faults" in (ROOT / "chapters/claims.md").read_text()
+    assert f"plants {len(FAULTS)} faults" in (ROOT / "chapters/claims.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_each_erratum_is_linked_from_a_verdict():
     errata = "\n".join(cell.source for cell in NOTEBOOKS["errata"].cells)
-    linked = re.findall(r"\(#(erratum-\w+)\)", (ROOT / "chapters/claims.md").read_text())
+    linked = re.findall(
+        r"\(#(erratum-\w+)\)", (ROOT / "chapters/claims.md").read_text(encoding="utf-8")
+    )
     assert set(re.findall(r"\((erratum-\w+)\)=", errata)) == set(linked)
 
 
@@ -177,11 +185,13 @@ def test_visible_code_needs_no_folded_code(name):
     visible = [cell.source for cell in code(NOTEBOOKS[name]) if "tags" not in cell.metadata]
     visible.insert(0, "simulated_file = None")  # the tutorial's stand-in for the reader's file
     ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"]
-    done = subprocess.run(ruff, input="\n".join(visible), capture_output=True, text=True)
+    done = subprocess.run(ruff, input="\n".join(visible), capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout
 
 
 def test_the_lines_on_the_front_page_draw_a_firing_neuron():
-    (lines,) = re.findall(r"```python\n(.*?)```", (ROOT / "chapters/index.md").read_text(), re.S)
+    (lines,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "chapters/index.md").read_text(encoding="utf-8"), re.S
+    )
     exec(lines, {})
     assert [ax.get_ylabel() for ax in plt.gcf().axes] == ["potential of train 0", "train"]

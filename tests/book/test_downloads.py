@@ -29,7 +29,7 @@ def test_the_quick_start_names_the_wheel_of_this_version():
 
 
 def test_the_extra_has_all_that_the_chapters_import():
-    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"][
         "optional-dependencies"
     ]
     own, *others = extras["chapters"]

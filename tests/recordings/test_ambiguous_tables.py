@@ -45,7 +45,7 @@ def spike2(name, unit, values):
 @pytest.fixture
 def saved(tmp_path):
     def save(content):
-        (tmp_path / "cell.txt").write_text(content)
+        (tmp_path / "cell.txt").write_text(content, encoding="utf-8")
         return tmp_path / "cell.txt"
 
     return save
