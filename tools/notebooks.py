@@ -19,6 +19,7 @@ from ffou._limits import cores
 
 ROOT = Path(__file__).resolve().parent.parent
 CELL_TIMEOUT = 300  # seconds
+FOLDS = {"hide-input": "source_hidden", "solution": "outputs_hidden"}
 
 
 def n_jobs() -> int:
@@ -84,7 +85,17 @@ def execute_all(paths: Sequence[Path]) -> Iterator[tuple[Path, nbformat.Notebook
         sys.exit("\n".join(failures))
 
 
+def folding(cell: nbformat.NotebookNode) -> dict[str, bool]:
+    """The metadata by which a notebook's viewer folds what the cell's tags fold on its page."""
+    tags = cell.metadata.get("tags", [])
+    return {key: True for tag, key in FOLDS.items() if tag in tags}
+
+
 def store(notebook: nbformat.NotebookNode, path: Path) -> None:
+    for cell in notebook.cells:
+        cell.metadata.pop("jupyter", None)
+        if folded := folding(cell):
+            cell.metadata.jupyter = folded
     with path.open("w", encoding="utf-8", newline="\n") as file:
         nbformat.write(notebook, file)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
+import notebooks
 import pytest
 from faults import FAULTS
 from mutants import copy_package, plant
@@ -63,10 +64,10 @@ def test_outputs_are_clean_and_all_compared(name):
 def test_each_chapter_is_listed_and_has_a_solved_exercise(name):
     assert f"chapters/{name}\n" in (ROOT / "_toc.yml").read_text(encoding="utf-8")
     cells = NOTEBOOKS[name].cells
-    starts = [k for k, cell in enumerate(cells) if "{solution-start}" in cell.source]
-    assert all(shown(cells[k + 1]).startswith(("Checked:", "✓")) for k in starts)
+    in_solutions = [cell for cell in cells if "solution" in cell.metadata.get("tags", [])]
+    assert all(shown(cell).startswith(("Checked:", "✓")) for cell in in_solutions)
     text = "\n".join(cell.source for cell in cells)
-    assert text.count("{exercise}") == text.count("{solution}") + len(starts) > 0
+    assert text.count("{exercise}") == text.count("{solution}") > 0
 
 
 def evidence(label):
@@ -155,6 +156,13 @@ def test_assertions_are_folded(name):
             assert "hide-input" in cell.metadata.get("tags", []), cell.source
 
 
+@every_notebook
+def test_a_source_reads_well_in_an_editor(name):
+    for cell in NOTEBOOKS[name].cells:
+        assert "```{" not in cell.source, "a plain viewer renders formulas only in colon fences"
+        assert cell.metadata.get("jupyter", {}) == notebooks.folding(cell), "run `refresh`"
+
+
 def test_the_quick_start_shows_all_its_code_and_a_picture_at_each_step():
     _, *steps = code(NOTEBOOKS["quickstart"])
     assert not any("tags" in cell.metadata or "check" in cell.source for cell in steps)
@@ -174,7 +182,7 @@ def test_a_picture_comes_before_any_statement_and_visible_code_draws(name):
 def test_checks_are_folded_and_an_exercise_asks_for_a_proof_or_a_prediction(name):
     cells = NOTEBOOKS[name].cells
     assert not any(shown(cell).startswith("Checked:") for cell in cells)
-    exercises = re.findall(r"\{exercise\}(.*?)```", "".join(cell.source for cell in cells), re.S)
+    exercises = re.findall(r"\{exercise\}(.*?):::", "".join(cell.source for cell in cells), re.S)
     assert len(exercises) >= 2
     assert any(re.search("Prove|Show that|Predict", text) for text in exercises)
 
