@@ -26,8 +26,10 @@ sphinx:
     - sphinx_exercise
   local_extensions:
     cover: chapters/_ext
+    downloads: chapters/_ext
     printing: chapters/_ext
     sliders: chapters/_ext
+    solutions: chapters/_ext
     website: chapters/_ext
   config:
     autodoc_member_order: bysource

@@ -1,4 +1,4 @@
-"""A reader who has only the site can install the package, and run a downloaded chapter."""
+"""A reader who has only the site can install the package, and read and run a download."""
 
 import ast
 import re
@@ -11,16 +11,24 @@ from pathlib import Path
 import nbformat
 import notebooks
 import pytest
+from bs4 import BeautifulSoup
 
 import ffou
 
 ROOT = Path(__file__).parents[2]
+CHAPTERS = [path.stem for path in notebooks.chapters()]
 
 
 def wheel_in(site):
     page = (site / "chapters/quickstart.html").read_text(encoding="utf-8")
     (link,) = set(re.findall(r'href="([^"]+\.whl)"', page))
     return (site / "chapters" / link).resolve()
+
+
+def download_of(name, site):
+    page = (site / f"chapters/{name}.html").read_text(encoding="utf-8")
+    (link,) = set(re.findall(r'href="([^":]+\.ipynb)"', page))
+    return site / "chapters" / link
 
 
 def test_the_quick_start_names_the_wheel_of_this_version():
@@ -48,9 +56,7 @@ def test_a_download_runs_on_the_wheel_and_writes_nothing(name, site, tmp_path):
     install = ["install", "--quiet", "--no-deps", "--no-index", "--target", tmp_path]
     subprocess.run([sys.executable, "-m", "pip", *install, wheel_in(site)], check=True)
     (tmp_path / "chapters").mkdir()
-    page = (site / f"chapters/{name}.html").read_text(encoding="utf-8")
-    (link,) = set(re.findall(r'href="([^":]+\.ipynb)"', page))
-    download = Path(shutil.copy(site / "chapters" / link, tmp_path / "chapters"))
+    download = Path(shutil.copy(download_of(name, site), tmp_path / "chapters"))
 
     notebook = nbformat.read(download, 4)
     notebook.cells.append(nbformat.v4.new_code_cell("print(ffou.__file__)"))
@@ -59,3 +65,59 @@ def test_a_download_runs_on_the_wheel_and_writes_nothing(name, site, tmp_path):
     executed = notebooks.execute(download, root=tmp_path)
     assert executed.cells[-1].outputs[0].text.strip() == str(tmp_path / "ffou/__init__.py")
     assert (set(tmp_path.glob("*")), set(tmp_path.glob("chapters/*"))) == before
+
+
+RAW = {
+    "a directive": r"[:`]{3}\{|^[> ]*:::|^[> ]*:\w+:",
+    "a role": r"\{[\w:]+\}`",
+    "a label": r"^[> ]*\([\w-]+\)=|\$\$ *\(|\b(eq|fig|ex|check|erratum)-[a-z\d]",
+    "a link that is dead in an empty folder": r'\]\((?!https?:)|href="(?!https?:)',
+}
+
+
+def raw_parts(notebook):
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    text = re.sub(r"(?<!\$)\$[^$]+\$(?!\$)|(?<=\$\$)[^$\n]+(?=\$\$)", "x", text)
+    return {kind for kind, pattern in RAW.items() if re.search(pattern, text, re.M)}
+
+
+def test_each_kind_of_raw_myst_is_seen_in_a_source():
+    assert raw_parts(nbformat.read(ROOT / "chapters/variance.ipynb", 4)) == set(RAW)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_download_is_plain_and_has_the_code_of_its_source(name, site):
+    download = nbformat.read(download_of(name, site), 4)
+    nbformat.validate(download)
+    assert not raw_parts(download)
+
+    def code(notebook):
+        cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+        return [(cell.source, cell.metadata.get("jupyter"), bool(cell.outputs)) for cell in cells]
+
+    assert code(download) == code(nbformat.read(ROOT / f"chapters/{name}.ipynb", 4))
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_download_has_the_numbers_names_and_folds_of_its_page(name, site):
+    html = (site / f"chapters/{name}.html").read_text(encoding="utf-8")
+    page = BeautifulSoup(html, "html.parser").article
+    cells = nbformat.read(download_of(name, site), 4).cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+
+    def on_page(selector):
+        return [element.text.strip("#() ") for element in page.select(selector)]
+
+    assert re.findall(r"\\tag\{(\d+)\}", text) == on_page(".eqno")
+    assert re.findall(r"^\*\*(Figure B\d+)\.\*\* \S", text, re.M) == on_page(
+        "figure .caption-number"
+    )
+    assert re.findall(r"^> \*\*(Exercise \d+)", text, re.M) == on_page(".exercise .caption-number")
+    assert text.count("<details>") == len(page.select(".admonition.dropdown"))
+    for reference in page.select("a.reference[href*='equation-'], a[href*='bibliography']"):
+        assert reference.text in text
+    assert ("## References" in text) == bool(page.select("a[href*='bibliography']"))
+    in_solutions = page.select(".solution .tag_solution")
+    assert len(in_solutions) == sum(
+        "outputs_hidden" in c.metadata.get("jupyter", {}) for c in cells
+    )
