@@ -1,10 +1,10 @@
-# Python and make from conda-forge, with the same pins as `make test`.
+# Python from conda-forge, and the chapters' packages with the same pins as `run.py`.
 name: ffou
 channels: [conda-forge]
 dependencies:
   - python=3.11
-  - make
+  - make # optional: the Makefile forwards to run.py
   - pip
   - pip:
-      - -r requirements.lock
+      - -r lab.lock
       - -e .

@@ -35,6 +35,25 @@ jobs:
         with:
           path: _build/html
 
+  # The README's two commands, on the other systems and on the newest Python.
+  rerun:
+    runs-on: ${{ matrix.system }}
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [macos-latest, windows-latest]
+        python: ["3.11", "3.15"]
+        include:
+          - { system: ubuntu-latest, python: "3.14" }
+          - { system: ubuntu-latest, python: "3.15" }
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python run.py book
+      - run: python run.py test
+
   # Runs on request, or after each push to main if the repository variable PUBLISH_BOOK is "true".
   publish:
     if: github.ref == 'refs/heads/main' && (inputs.publish || vars.PUBLISH_BOOK == 'true')
