@@ -23,35 +23,42 @@ Plain numbers may be in any consistent units; the examples use ms and mV, and `r
 Each name has its own help, which ends with the chapter of the book that explains it.
 """
 
-from . import _moved
+from typing import TYPE_CHECKING
+
+from . import _loading
 from ._estimate import Estimate
-from .firing.passage import first_passage
-from .firing.rare import rare_passage
-from .firing.rare_result import RarePassage
-from .firing.results import Passage
-from .firing.spikes import spike_trains
-from .firing.trains import SpikeTrains
 from .forcing.deterministic import Constant, Decaying, Deterministic, Periodic, Sampled
 from .forcing.joint import JointSteps
 from .forcing.protocol import Forcing, GaussianForcing
 from .forcing.stable import positive_stable
 from .forcing.steps import IndependentSteps, OrderedSteps
 from .forcing.synaptic import OUForcing, ShotNoise
-from .inference.fitting.comparing import compare
-from .inference.fitting.comparison import Comparison
-from .inference.fitting.fractional import fit
-from .inference.fitting.result import Fit, FitWarning
-from .inference.prediction.forecasting import Forecast, forecast
-from .inference.prediction.onset_result import Onset
-from .inference.prediction.onsets import onset
 from .process import Process
-from .recordings.reading import read
-from .recordings.recording import Recording
 from .sampling.cholesky import CholeskyNoise
 from .sampling.continuation import extend_fgn
 from .sampling.noise import fgn
 from .sampling.paths import sample
 from .sampling.result import Paths
+
+# What goes beyond the paper is loaded when it is first used. Editors and mypy see it here.
+if TYPE_CHECKING:
+    from .firing.passage import first_passage
+    from .firing.rare import rare_passage
+    from .firing.rare_result import RarePassage
+    from .firing.results import Passage
+    from .firing.spikes import spike_trains
+    from .firing.trains import SpikeTrains
+    from .inference.fitting.comparing import compare
+    from .inference.fitting.comparison import Comparison
+    from .inference.fitting.fractional import fit
+    from .inference.fitting.result import Fit, FitWarning
+    from .inference.prediction.forecasting import Forecast, forecast
+    from .inference.prediction.onset_result import Onset
+    from .inference.prediction.onsets import onset
+    from .recordings.reading import read
+    from .recordings.recording import Recording
+else:
+    __getattr__ = _loading.on_demand(__name__)
 
 __version__ = "1.2.0"
 
@@ -95,4 +102,6 @@ __all__ = [
     "spike_trains",
 ]
 
-_moved.install(globals())
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__} - {"TYPE_CHECKING"})

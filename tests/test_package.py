@@ -23,6 +23,7 @@ from ffou import checks, reference, style
 ROOT = Path(__file__).parent.parent
 # A part imports only from those before it. The paper's core ends with sampling.
 SHARED = [
+    "_loading",
     "_limits",
     "_warnings",
     "_units",
@@ -34,7 +35,7 @@ SHARED = [
 ]
 CORE = [*SHARED, "covariance", "forcing", "process", "sampling"]
 INFERENCE = ["inference.whittle", "inference.fitting", "inference.prediction", "inference.__init__"]
-ORDER = [*CORE, "firing", "recordings", *INFERENCE, "_moved", "__init__"]
+ORDER = [*CORE, "firing", "recordings", *INFERENCE, "__init__"]
 APART = ["reference", "checks", "style"]
 
 
@@ -187,6 +188,14 @@ RELEASED_MODULES = {
     "sampling.noise": "fgn",
     "sampling.paths": "sample",
     "sampling.result": "Paths",
+    # Since 1.2:
+    "inference.fitting.comparing": "compare",
+    "inference.fitting.comparison": "Comparison",
+    "inference.fitting.fractional": "fit",
+    "inference.fitting.result": "Fit FitWarning",
+    "inference.prediction.forecasting": "Forecast forecast",
+    "inference.prediction.onset_result": "Onset",
+    "inference.prediction.onsets": "onset",
 }
 
 
@@ -200,6 +209,45 @@ def test_released_names_stay_in_their_modules(module):
 def test_an_old_module_can_be_the_first_import():
     code = "from ffou.steps import OrderedSteps; print(OrderedSteps([1], [2]).mean(3))"
     assert run(sys.executable, "-c", code, cwd=ROOT) == "1.0\n"
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_released_modules_are_attributes_after_a_bare_import(order):
+    pairs = [(module, names.split()[0]) for module, names in order(RELEASED_MODULES.items())]
+    lines = [f"assert ffou.{module}.{name} is ffou.{name}" for module, name in pairs]
+    run(sys.executable, "-c", "\n".join(["import ffou", *lines]), cwd=ROOT)
+
+
+def test_the_papers_part_loads_alone():
+    code = """if True:
+        import sys, ffou
+        p = ffou.Process(0.7, 30, forcing=ffou.IndependentSteps([6], [20]))
+        p.mean(40), p.covariance(10, 25), ffou.sample(p, 10, 1), dir(ffou)
+        for name, module in sys.modules.items():
+            if name.startswith("ffou") and hasattr(module, "__file__"):
+                print(module.__file__)
+    """
+    files = [Path(line) for line in run(sys.executable, "-c", code, cwd=ROOT).splitlines()]
+    assert {file.parent.name for file in files} == {"ffou", "covariance", "forcing", "sampling"}
+    assert sum(len(file.read_bytes().splitlines()) for file in files) < 6000
+
+
+def test_completion_shows_every_public_name_and_no_stand_in():
+    listed = set(run(sys.executable, "-c", "import ffou; print(*dir(ffou))", cwd=ROOT).split())
+    assert listed >= set(ffou.__all__)
+    assert not set(dir(ffou)) & {"steps", "statistics", "passage", "noise"}
+    assert not hasattr(ffou, "no_such_name")
+
+
+def test_editors_see_each_name_where_it_is_loaded_from():
+    imported = {
+        alias.name: node.module
+        for node in ast.walk(MODULES["ffou.__init__"])
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
+    for name in ffou.__all__:
+        assert getattr(ffou, name).__module__ == f"ffou.{imported[name]}"
 
 
 def run(*command, cwd):

@@ -11,3 +11,7 @@ Both ways, `labels` reads names and units, and `timestamps` finds the grid behin
 
 Of a finished `Recording`, `current` finds the stimulus in its current, by the rule of `edges`.
 """
+
+from .._loading import on_demand
+
+__getattr__ = on_demand(__name__)

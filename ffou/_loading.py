@@ -1,0 +1,77 @@
+"""Load a module when it is first used, and keep the imports of earlier versions working."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec, module_from_spec
+
+# The modules that `import ffou` leaves out, with their public names.
+BEYOND_THE_PAPER = {
+    "firing.passage": ["first_passage"],
+    "firing.rare": ["rare_passage"],
+    "firing.rare_result": ["RarePassage"],
+    "firing.results": ["Passage"],
+    "firing.spikes": ["spike_trains"],
+    "firing.trains": ["SpikeTrains"],
+    "inference.fitting.comparing": ["compare"],
+    "inference.fitting.comparison": ["Comparison"],
+    "inference.fitting.fractional": ["fit"],
+    "inference.fitting.result": ["Fit", "FitWarning"],
+    "inference.prediction.forecasting": ["Forecast", "forecast"],
+    "inference.prediction.onset_result": ["Onset"],
+    "inference.prediction.onsets": ["onset"],
+    "recordings.reading": ["read"],
+    "recordings.recording": ["Recording"],
+}
+# Each module that is gone, with the public names that it defined.
+MOVED = {
+    "continuation": ["CholeskyNoise", "extend_fgn"],
+    "deterministic": ["Constant", "Decaying", "Deterministic", "Periodic"],
+    "firing.estimate": ["Estimate"],
+    "fit_result": ["Fit", "FitWarning"],
+    "fitting": ["fit"],
+    "inference.comparing": ["compare"],
+    "inference.comparison": ["Comparison"],
+    "inference.fit_result": ["Fit", "FitWarning"],
+    "inference.forecasting": ["Forecast", "forecast"],
+    "inference.onset_result": ["Onset"],
+    "inference.onsets": ["onset"],
+    "noise": ["fgn"],
+    "passage": ["first_passage"],
+    "spikes": ["spike_trains"],
+    "stable": ["positive_stable"],
+    "statistics": ["Estimate", "Passage", "SpikeTrains"],
+    "steps": ["IndependentSteps", "JointSteps", "OrderedSteps"],
+}
+
+
+def on_demand(package: str) -> Callable[[str], object]:
+    """The `__getattr__` of a package, which imports a submodule or, in ffou, a public name."""
+
+    def load(name: str) -> object:
+        for module, names in BEYOND_THE_PAPER.items():
+            if package == "ffou" and name in names:
+                return getattr(import_module(f"ffou.{module}"), name)
+        if name.isidentifier() and find_spec(f"{package}.{name}"):
+            return import_module(f"{package}.{name}")
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+    return load
+
+
+def _stand_in(old_name: str, names: list[str]) -> None:
+    """Let a module that is gone be imported, as in ``from ffou.steps import OrderedSteps``."""
+
+    def load(name: str) -> object:
+        if name not in names:
+            raise AttributeError(f"module {old_name!r} has no attribute {name!r}")
+        return getattr(sys.modules["ffou"], name)
+
+    module = module_from_spec(ModuleSpec(old_name, loader=None))
+    vars(module).update(__all__=names, __getattr__=load)
+    sys.modules[old_name] = module
+
+
+for _module, _names in MOVED.items():
+    _stand_in(f"ffou.{_module}", _names)
