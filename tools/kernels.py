@@ -18,7 +18,7 @@ def manager(kind: type[KernelManager]) -> Iterator[KernelManager]:
     # With no folder to search, "python3" is ipykernel's own kernel.
     ours = {"kernel_name": "python3", "kernel_spec_manager": KernelSpecManager(kernel_dirs=[])}
     if os.name == "nt":
-        yield kind(**ours)
+        yield kind(**ours, transport_encryption="auto")  # or each kernel warns that TCP is open
         return
     # Socket files, unlike TCP ports, cannot collide between kernels that start together.
     fits = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_FOLDER
