@@ -1,6 +1,6 @@
 """Argument checks. Every error names the argument and says what it accepts.
 
-Where a check takes a `unit`, that is the unit in use; see `_units`.
+Values lose their units here. Where a check takes a `unit`, that is the unit in use; see `_units`.
 """
 
 import math
@@ -9,7 +9,9 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _limits, _units
+from . import _limits
+from ._quantities import plain, tagged
+from ._units import Argument, Units, time_unit_of
 
 Array = NDArray[np.floating]
 Complex = NDArray[np.complexfloating]
@@ -28,7 +30,7 @@ _ALWAYS_FITS = 2**20  # floats; below this, asking the system would cost more th
 
 def real(name: str, value: object, interval: str = ANY, unit: str = "") -> float:
     """Return `value` as a float, if it lies in an interval written like ``"[0, inf)"``."""
-    value = _units.plain(name, value, unit)
+    value = plain(name, value, unit)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -44,7 +46,7 @@ def real(name: str, value: object, interval: str = ANY, unit: str = "") -> float
 
 def count(name: str, value: object, least: int = 1) -> int:
     """Return `value` as an int. A float is accepted if it is whole, like 1e4."""
-    value = _units.plain(name, value)
+    value = plain(name, value)
     message = f"{name} must be an integer of at least {least}, got {value!r}"
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -72,7 +74,7 @@ def choice(name: str, value: object, *options: str) -> None:
 
 def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
     """Return `values` as an array of floats, if all are finite."""
-    values = _units.plain(name, values, unit)
+    values = plain(name, values, unit)
     try:
         array = np.asarray(values).astype(float, casting="same_kind", copy=False)
     except (TypeError, ValueError):
@@ -85,7 +87,7 @@ def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
 
 def times(name: str, values: ArrayLike, unit: str = "") -> Array:
     """Return `values` as an array of floats, if all are times of at least 0."""
-    _units.time_unit_of(name, values)
+    time_unit_of(name, values)
     array = finite(name, values, unit)
     if (array < 0).any():
         raise ValueError(f"{name} must hold times of at least 0, got {array.min()}")
@@ -94,7 +96,7 @@ def times(name: str, values: ArrayLike, unit: str = "") -> Array:
 
 def time_pairs(t: ArrayLike, s: ArrayLike, unit: str = "") -> tuple[Array, Array]:
     """Return `t` and `s` as two arrays of times, broadcast to one shape."""
-    unit = _units.agree_on_time(unit, t=t, s=s)
+    unit = Units(unit).completed([Argument("t", t, "time")], [Argument("s", s, "time")]).time
     t, s = times("t", t, unit), times("s", s, unit)
     try:
         t, s = np.broadcast_arrays(t, s)
@@ -102,6 +104,32 @@ def time_pairs(t: ArrayLike, s: ArrayLike, unit: str = "") -> tuple[Array, Array
         raise ValueError(f"t and s must broadcast, got {np.shape(t)} and {np.shape(s)}") from None
     check_memory("t and s", 5 * t.size)  # the result and its temporaries
     return t, s
+
+
+def time_unit(known: str, owner: str, **times: object) -> str:
+    """The unit for the times of one call: the `known` one of `owner`, or else their first."""
+    arguments = [Argument(name, value, "time") for name, value in times.items()]
+    return Units(known).completed(arguments, owner=owner).time
+
+
+def potential_unit(known: str, **levels: object) -> str:
+    """The same for potentials."""
+    arguments = [Argument(name, value, "potential") for name, value in levels.items()]
+    return Units(potential=known).completed(arguments).potential
+
+
+def grid(
+    known: str, dt: object, t_max: object, horizons: str = POSITIVE, **other_times: object
+) -> tuple[float, float, str]:
+    """The step and the horizon of a simulation, and the unit of its times."""
+    unit = time_unit(known, "theta", dt=dt, t_max=t_max, **other_times)
+    return real("dt", dt, POSITIVE, unit), real("t_max", t_max, horizons, unit), unit
+
+
+def lasting_time(name: str, value: object) -> float:
+    """A positive time that remembers its unit, for an object that meets its process later."""
+    unit = time_unit_of(name, value)
+    return tagged(real(name, value, POSITIVE, unit), unit, value)
 
 
 def check_memory(names: str, n_floats: float) -> None:

@@ -1,193 +1,30 @@
-"""Values that carry a unit: quantities (as in neo), pint, astropy, Brian, and timedeltas.
+"""The units in use, and the conversion of an argument to them.
 
-The package computes with plain numbers. A value with a unit is converted if the unit in use is
-known. If it is not, the number is taken as it stands, with a warning. None of those libraries is
-imported: their objects are recognised by their attributes, which is why they are typed as Any.
+The package computes with plain numbers. Whatever takes a user's values does two things. It calls
+`Units.completed`, by which a unit that is still unknown is taken from the arguments. Then it calls
+`Units.convert` on each, which changes nothing else. `_quantities` knows the libraries of units.
 """
 
 import datetime
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ._quantities import MILLIVOLTS, SECONDS, converts, per, plain, unit_of
 from ._warnings import warn
 
-SECONDS = {
-    "ns": 1e-9,
-    "us": 1e-6,
-    "µs": 1e-6,
-    "ms": 1e-3,
-    "s": 1.0,
-    "min": 60.0,
-    "h": 3600.0,
-    "d": 86400.0,
+# An "input" is a potential per time, a "variance" the square of that, and "sigma" a potential per
+# a power of time.
+Kind = Literal["time", "potential", "rate", "angle", "input", "variance", "sigma"]
+
+_OWNERS = {"time": "theta", "potential": "v_rest"}  # the arguments of Process that set the units
+_REMEDIES = {
+    "sigma": "it is a potential per time**hurst. To give a standard deviation, use with_noise_std",
+    "input": "an input is a potential per time, such as a current divided by a capacitance",
 }
-VOLTS = {"uV": 1e-6, "µV": 1e-6, "mV": 1e-3, "V": 1.0}
-AMPERES = {"fA": 1e-15, "pA": 1e-12, "nA": 1e-9, "uA": 1e-6, "mA": 1e-3, "A": 1.0}
-_NUMPY_NAMES = {"m": "min", "D": "d"}
-_MISMATCH = (ValueError, TypeError, LookupError, SyntaxError, AttributeError)  # by library
-_QUOTIENT = re.compile(r"(?P<top>\w+)(?P<squared>\*\*2)?/(?P<time>\w+)(\*\*\((?P<power>.+)\))?")
-
-
-class Tagged(float):
-    """A number in `unit`, which keeps the value that it came from, to be converted again."""
-
-    unit: str
-    source: Any
-
-    def __new__(cls, number: float, unit: str, source: Any) -> "Tagged":
-        self = super().__new__(cls, number)
-        self.unit, self.source = unit, source
-        return self
-
-    def __reduce__(self) -> tuple[type, tuple[float, str, Any]]:
-        return Tagged, (float(self), self.unit, self.source)
-
-    def __repr__(self) -> str:
-        return f"{float(self)} {self.unit}"
-
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, Tagged) and other.unit != self.unit:
-            return False
-        return super().__eq__(other)
-
-    __hash__ = float.__hash__
-
-
-def _is_timedelta(value: Any) -> bool:
-    kind = getattr(getattr(value, "dtype", None), "kind", None)
-    return kind == "m" or isinstance(value, datetime.timedelta)
-
-
-def _is_frozen_distribution(value: Any) -> bool:
-    return hasattr(value, "dist") and hasattr(value, "kwds")
-
-
-def _brian_powers(value: Any) -> tuple[float, float] | None:
-    """The powers of the volt and the second in a Brian value's unit, if it has no others."""
-    metre, kilogram, second, ampere = map(value.dim.get_dimension, ("m", "kg", "s", "A"))
-    if (metre, ampere) != (2 * kilogram, -kilogram):
-        return None
-    return kilogram, round(second + 3 * kilogram, 12)
-
-
-def _brian_unit(value: Any) -> str:
-    """The name of a Brian value's unit. Brian stores every value in SI units."""
-    match _brian_powers(value):
-        case (0, 1):
-            return "s"
-        case (1, 0):
-            return "V"
-        case (0 | 1 | 2 as volts, seconds) if seconds < 0:
-            return per(("1", "V", "V**2")[int(volts)], "s", -seconds)
-    return {"amp": "A"}.get(repr(value.dim), repr(value.dim))
-
-
-def unit_of(value: Any) -> str:
-    """The name of the unit of a value, or of the first item of a list that has one; or ""."""
-    if type(value) in (float, int, np.float64):
-        return ""
-    if type(value) is np.ndarray and value.dtype == float:
-        return ""
-    if isinstance(value, Tagged):
-        return value.unit
-    if isinstance(value, list | tuple):
-        return next(filter(None, map(unit_of, value)), "")
-    if _is_timedelta(value):
-        if not isinstance(value, np.ndarray | np.timedelta64):
-            return "s"
-        code = np.datetime_data(value.dtype)[0]
-        name = _NUMPY_NAMES.get(code, code)
-        return name if name in SECONDS else "s"
-    if _is_frozen_distribution(value):
-        return unit_of([*value.args, *value.kwds.values()])
-    if hasattr(value, "rescale"):  # quantities
-        name = str(value.dimensionality)
-        return "" if name == "dimensionless" else name
-    if hasattr(value, "m_as"):  # pint, which writes micro with the Greek letter
-        return f"{value.units:~C}".replace("\N{GREEK SMALL LETTER MU}", "u")
-    if hasattr(value, "to_value") and hasattr(value, "unit"):  # astropy
-        return str(value.unit)
-    if hasattr(value, "get_best_unit"):
-        return "" if value.is_dimensionless else _brian_unit(value)
-    if isinstance(value, np.ndarray) and hasattr(value, "units"):
-        library = type(value).__module__.partition(".")[0]
-        raise TypeError(
-            f"ffou cannot convert a value from {library} (in {value.units}); give a plain number, "
-            "or a value from quantities, pint, astropy or Brian"
-        )
-    return ""
-
-
-def _convert(value: Any, unit: str) -> Any:
-    """The number of `unit`s in a value. Raises an error if it has a unit that does not match."""
-    own = unit_of(value)
-    if not own:
-        return value
-    if isinstance(value, Tagged):
-        return _convert(value.source, unit)
-    if isinstance(value, list | tuple):
-        return [_convert(item, unit) for item in value]
-    if isinstance(value, datetime.timedelta):
-        return value / datetime.timedelta(seconds=1) / SECONDS[unit]
-    if _is_timedelta(value):
-        return np.asarray(value) / np.timedelta64(1, "s") / SECONDS[unit]
-    if _is_frozen_distribution(value):
-        keywords = {name: _convert(item, unit) for name, item in value.kwds.items()}
-        return value.dist(*_convert(value.args, unit), **keywords)
-    if own == unit:
-        return np.asarray(getattr(value, "magnitude", value))
-    if hasattr(value, "rescale"):
-        return value.rescale(unit).magnitude
-    if hasattr(value, "m_as"):
-        return value.m_as(unit)
-    if hasattr(value, "to_value"):
-        return value.to_value(unit)
-    return _convert_brian(value, unit)
-
-
-def _convert_brian(value: Any, unit: str) -> Any:
-    """The number of `unit`s in a Brian value, for a unit that is listed here or made by `per`."""
-    if unit_of(value) == "A":
-        return np.asarray(value) / AMPERES[unit]
-    powers: tuple[float, float]
-    if unit in SECONDS:
-        powers, size = (0, 1), SECONDS[unit]
-    elif quotient := _QUOTIENT.fullmatch(unit):
-        volts = 0 if quotient["top"] == "1" else 2 if quotient["squared"] else 1
-        power = float(quotient["power"] or 1)
-        top = VOLTS[quotient["top"]] ** volts if volts else 1
-        powers, size = (volts, round(-power, 12)), top / SECONDS[quotient["time"]] ** power
-    else:
-        powers, size = (1, 0), VOLTS[unit]
-    if _brian_powers(value) != powers:
-        raise ValueError(unit)
-    return np.asarray(value) / size
-
-
-def converts(value: Any, unit: str) -> bool:
-    """Whether a value that has a unit is the same kind of thing as `unit`."""
-    try:
-        _convert(value, unit)
-    except _MISMATCH:
-        return False
-    return True
-
-
-def plain(name: str, value: Any, unit: str = "") -> Any:
-    """`value` without its unit, if it has one. `unit` is the unit in use, or "" if unknown."""
-    own = unit_of(value)
-    if not own:
-        return value
-    if not unit:
-        warn(f"{name} is in {own}, but the unit in use is not known here; it is taken to be {own}")
-        unit = own
-    try:
-        return _convert(value, unit)
-    except _MISMATCH:
-        raise ValueError(f"{name} has units of {own}, which do not match {unit}") from None
 
 
 def time_unit_of(name: str, value: Any) -> str:
@@ -199,7 +36,7 @@ def time_unit_of(name: str, value: Any) -> str:
     return own
 
 
-def potential_unit_of(name: str, value: Any) -> str:
+def _potential_unit_of(name: str, value: Any) -> str:
     """The unit of an argument that is a level of the process, or "". It need not be a voltage."""
     own = unit_of(value)
     if own and (converts(value, "s") or converts(value, "1/s")):
@@ -210,31 +47,156 @@ def potential_unit_of(name: str, value: Any) -> str:
     return own
 
 
-def _first_unit(find: Callable[[str, Any], str], owner: str, arguments: dict[str, object]) -> str:
-    """The first unit that any argument has, with a warning that `owner` should have had one."""
-    units = {name: unit for name, value in arguments.items() if (unit := find(name, value))}
-    if not units:
-        return ""
-    first = next(iter(units.values()))
-    found = " and ".join(f"{name} is in {unit}" for name, unit in units.items())
-    warn(f"{found}, but {owner} has no unit; it is taken to be in {first}")
-    return first
+def _above_and_below(value: object) -> tuple[str, str]:
+    """The first unit above the stroke of a quotient such as mV/ms, and the first below it."""
+    top, _, bottom = unit_of(value).partition("/")
+    above, below = (re.search(r"[^\W\d]+", text) for text in (top, bottom))
+    return above[0] if above else "", below[0] if below else ""
 
 
-def agree_on_time(known: str, owner: str = "theta", **times: object) -> str:
-    """The unit for the times of one call: `known`, or else the first that any of them has."""
-    return known or _first_unit(time_unit_of, owner, times)
+class Argument(NamedTuple):
+    """A value as the user gave it: a number, an array, a distribution or a function."""
+
+    name: str
+    value: Any
+    kind: Kind
+    power: float = 1  # of time, in a sigma
+
+    @property
+    def is_function(self) -> bool:
+        return callable(self.value) and not hasattr(self.value, "rvs")
+
+    def quotient(self, potential: str, time: str) -> str:
+        """The unit of an input, a variance or a sigma, in terms of these two."""
+        if self.kind == "variance":
+            return per(f"{potential}**2", time, 2)
+        return per(potential, time, self.power)
 
 
-def agree_on_potential(known: str, **levels: object) -> str:
-    """The unit for the potentials of one call: `known`, or else the first that any of them has."""
-    return known or _first_unit(potential_unit_of, "v_rest", levels)
+@dataclass(frozen=True)
+class Units:
+    """The units in use. One that is "" is unknown.
+
+    In a process, an input is a potential per time. Without one, it may be a current or anything
+    else, and so has a unit of its own: `input` is then not None.
+    """
+
+    time: str = ""
+    potential: str = ""
+    input: str | None = None
+
+    def completed(self, *terms: Iterable[Argument], owner: str = "") -> "Units":
+        """These units, with the unknown ones taken from some arguments. In a process, that warns.
+
+        The arguments of one term are listed by their rank, and the first to show a unit decides.
+        Terms, such as those of a sum, have no order, so among them the finest unit decides.
+        """
+        shown = [[(a, self._shown_by(a)) for a in term if unit_of(a.value)] for term in terms]
+        found = {}
+        for field in ("time", "potential", "input"):
+            showing = [[(a, units[field]) for a, units in term if field in units] for term in shown]
+            if getattr(self, field) != "" or not any(showing):
+                continue
+            found[field] = min((term[0][1] for term in showing if term), key=_coarseness)
+            if self.input is None:
+                named = (f"{a.name} is in {unit_of(a.value)}" for term in showing for a, _ in term)
+                warn(
+                    f"{' and '.join(named)}, but {owner or _OWNERS[field]} has no unit; "
+                    f"it is taken to be in {found[field]}"
+                )
+        return replace(self, **found) if found else self
+
+    def _shown_by(self, argument: Argument) -> dict[str, str]:
+        """The units that a value with a unit suggests, by the names of our fields."""
+        name, value, kind, _ = argument
+        above, below = _above_and_below(value)
+        if kind == "time":
+            return {"time": time_unit_of(name, value)}
+        if kind == "potential":
+            return {"potential": self.potential or _potential_unit_of(name, value)}
+        if kind == "rate":
+            return {"time": below or {"kHz": "ms"}.get(unit_of(value), "s")}
+        if kind == "angle" or self.input is not None:
+            return {"input": unit_of(value)} if kind == "input" else {}
+        if not converts(value, argument.quotient(above, "s")):  # such as pA/pF, or a wrong unit
+            above, below = "mV", "ms"
+        if not converts(value, argument.quotient(self.potential or above, "s")):
+            return {}
+        return {"potential": above, "time": below or "s"}
+
+    def of(self, argument: Argument) -> str:
+        """The unit into which a value is converted, once these units are completed with it."""
+        name, value, kind, _ = argument
+        simple = {"time": self.time, "potential": self.potential, "rate": per("1", self.time)}
+        if kind in simple or kind == "angle":
+            return simple.get(kind, "rad")
+        if self.input is not None:
+            return f"({self.input})**2" if self.input and kind == "variance" else self.input
+        unit = argument.quotient(self.potential or "mV", self.time or "ms")
+        if converts(value, unit):
+            return unit
+        if not self.time:  # where time is a plain number, no unit can be called wrong
+            warn(f"{name} is in {unit_of(value)}, but theta has no unit; it is taken as it stands")
+            return unit_of(value)
+        remedy = _REMEDIES.get(kind, _REMEDIES["input"])
+        raise ValueError(
+            f"{name} has units of {unit_of(value)}, which do not match {unit}; {remedy}"
+        )
+
+    def convert(self, argument: Argument) -> Any:
+        """The value as plain numbers in these units; or a function, as one that returns such."""
+        if argument.is_function:
+            is_known = self.time or self.potential or self.input
+            return _Converted(argument, self) if is_known else argument.value
+        if not unit_of(argument.value):
+            return argument.value
+        return plain(argument.name, argument.value, self.of(argument) or unit_of(argument.value))
 
 
-def per(unit: str, time_unit: str, power: float = 1) -> str:
-    """The name of `unit` over a power of `time_unit`, or "" if either is unknown."""
-    if not (unit and time_unit):
-        return ""
-    if not time_unit.isalpha():  # such as pF/nS
-        time_unit = f"({time_unit})"
-    return f"{unit}/{time_unit}" if power == 1 else f"{unit}/{time_unit}**({power})"
+ALONE = Units(input="")  # those of a forcing outside a process, before its arguments are seen
+
+
+def _coarseness(unit: str) -> tuple[float, str]:
+    return (SECONDS | MILLIVOLTS).get(unit, np.inf), unit
+
+
+@dataclass(frozen=True)
+class _Converted:
+    """A user's function whose values are converted to `units`. Unlike a closure, it pickles."""
+
+    argument: Argument
+    units: Units
+
+    @property
+    def __wrapped__(self) -> Callable[..., Any]:
+        return self.argument.value
+
+    def __call__(self, *times: object) -> Any:
+        name, function, kind, _ = self.argument
+        value = function(*times)
+        if not unit_of(value):
+            return value
+        result = Argument(f"the value of {name}", value, kind)
+        return self.units.completed([result]).convert(result)
+
+
+def potential_unit(known: str, v_rest: Any, name: str, level: Any) -> str:
+    """The unit of a process's potentials: `known`, or else that of `v_rest` or of another level."""
+    if known := known or _potential_unit_of("v_rest", v_rest):
+        return known
+    if np.array_equal(v_rest, 0):  # zero is zero in any unit, so nothing is assumed
+        return _potential_unit_of(name, level)
+    return Units().completed([Argument(name, level, "potential")]).potential
+
+
+def of_process(time_unit: str, unit: str, theta: Any, v_rest: Any, v0: Any) -> Units:
+    """The units of a process: those that are named, or else those of its parameters."""
+    for name, text in (("time_unit", time_unit), ("unit", unit)):
+        if not isinstance(text, str):
+            raise TypeError(f"{name} must be the name of a unit, such as 'ms' or 'mV'")
+    if not time_unit and isinstance(theta, datetime.timedelta):
+        warn("theta is a timedelta, so plain times are taken to be in s; or give time_unit")
+    if time_unit in (*MILLIVOLTS, "µV", "Hz", "kHz"):
+        raise ValueError(f"time_unit must be a unit of time, got {time_unit!r}")
+    of_theta = time_unit_of("theta", theta)
+    return Units(time_unit or of_theta, potential_unit(unit, v_rest, "v0", v0))

@@ -1,8 +1,6 @@
 """The process and its moments."""
 
-import datetime
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,15 +9,23 @@ from scipy.special import gamma
 
 from . import _args, _units
 from ._args import Array
-from ._warnings import warn
+from ._quantities import per
 from .covariance.unforced import stationary, transient
+from .forcing.arguments import in_one_system
 from .forcing.deterministic import Constant, NonRandom
 from .forcing.distributions import Distribution, is_distribution
-from .forcing.functions import evaluate
-from .forcing.protocol import Forcing, HasMoments, has_moments, has_own_law, in_units, parts_of
+from .forcing.protocol import (
+    Forcing,
+    HasMoments,
+    as_forcing,
+    covariance_of,
+    has_moments,
+    has_own_law,
+    parts_of,
+    sum_of,
+)
 from .forcing.steps import IndependentSteps, Steps
 from .forcing.synaptic import OUForcing
-from .forcing.units import ProcessUnits
 
 _CHUNK = 2**15  # pairs of times at once, so that temporaries stay in the cache
 
@@ -40,6 +46,28 @@ class Start:
         if self.distribution is None:
             return np.full(n_paths, self.mean)
         return self.distribution.draw(n_paths, rng)
+
+
+def _checked_start(v0: Any, v_rest: float) -> Start:
+    if isinstance(v0, str) and v0 != "stationary":
+        raise TypeError(f"v0 must be a number, a SciPy distribution or 'stationary', got {v0!r}")
+    if v0 is None or isinstance(v0, str):
+        return Start(v_rest, stationary=v0 is not None)
+    if not is_distribution(v0):
+        return Start(_args.real("v0 (if no SciPy distribution)", v0))
+    distribution = Distribution("v0", v0)
+    return Start(*distribution.moments(), distribution)
+
+
+def _checked_forcing(forcing: object) -> Forcing:
+    if forcing is None:
+        return Constant(0.0)
+    if not has_moments(forcing):
+        raise TypeError(
+            "forcing must have methods mean(t) and covariance(t, s); "
+            "wrap a number in Constant and a function in Deterministic"
+        )
+    return as_forcing(forcing)
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,66 +130,35 @@ class Process:
     unit: str = ""
 
     def __post_init__(self) -> None:
-        self._adopt_units()
-        self._store_real("hurst", "[0, 1]")
-        self._store_real("theta", _args.POSITIVE, self.time_unit)
-        units = units_of(self)
-        of_sigma = _units.unit_of(self.sigma) and units.of_quotient("sigma", self.sigma, self.hurst)
-        self._store_real("sigma", _args.NOT_NEGATIVE, of_sigma)
-        self._store_real("v_rest", _args.ANY, self.unit)
-        if isinstance(self.v0, str):
-            if self.v0 != "stationary":
-                raise TypeError(
-                    f"v0 must be a number, a SciPy distribution or 'stationary', got {self.v0!r}"
-                )
-        elif self.v0 is not None and not is_distribution(self.v0):
-            start = _args.real("v0 (if no SciPy distribution)", self.v0, unit=self.unit)
-            object.__setattr__(self, "v0", start)
-        start_of(self)  # refuses a bad distribution now, and not at first use
-        if self.forcing is not None and not has_moments(self.forcing):
-            raise TypeError(
-                "forcing must have methods mean(t) and covariance(t, s); "
-                "wrap a number in Constant and a function in Deterministic"
-            )
-        forcing = Constant(0.0) if self.forcing is None else self.forcing
-        object.__setattr__(self, "_input", in_units(forcing, units))
+        """Check the fields, and replace them by plain numbers in the process's units."""
+        units = _units.of_process(self.time_unit, self.unit, self.theta, self.v_rest, self.v0)
+        hurst = _args.real("hurst", self.hurst, "[0, 1]")
+        theta = _args.real("theta", self.theta, _args.POSITIVE, units.time)
+        v_rest = _args.real("v_rest", self.v_rest, unit=units.potential)
+        start = _checked_start(_args.plain("v0", self.v0, units.potential), v_rest)
+        is_fixed = self.v0 is not None and not (start.stationary or start.distribution)
+        vars(self).update(
+            hurst=hurst,
+            theta=theta,
+            v_rest=v_rest,
+            v0=start.mean if is_fixed else self.v0,
+            time_unit=units.time,
+            unit=units.potential,
+            _start=start,
+        )
+
+        # Sigma and the forcing may have to assume a unit that the process itself does not name.
+        sigma = _units.Argument("sigma", self.sigma, "sigma", power=hurst)
+        units = units.completed([sigma])
+        vars(self)["sigma"] = _args.real("sigma", units.convert(sigma), _args.NOT_NEGATIVE)
+        parts, _ = in_one_system(parts_of(_checked_forcing(self.forcing)), units)
+        vars(self)["_input"] = sum_of(parts)
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         unnamed = {name for name in ("time_unit", "unit") if not values[name]}
         shown = [f"{name}={value!r}" for name, value in values.items() if name not in unnamed]
         return f"{type(self).__name__}({', '.join(shown)})"
-
-    def _adopt_units(self) -> None:
-        """Set `time_unit` and `unit`, where they are not named, from theta, v_rest and v0."""
-        for name in ("time_unit", "unit"):
-            if not isinstance(getattr(self, name), str):
-                raise TypeError(f"{name} must be the name of a unit, such as 'ms' or 'mV'")
-        if not self.time_unit and isinstance(self.theta, datetime.timedelta):
-            warn("theta is a timedelta, so plain times are taken to be in s; or give time_unit")
-        if self.time_unit in (*_units.VOLTS, "Hz", "kHz"):
-            raise ValueError(f"time_unit must be a unit of time, got {self.time_unit!r}")
-        of_theta = _units.time_unit_of("theta", self.theta)
-        unit = self.unit or _units.potential_unit_of("v_rest", self.v_rest)
-        if not unit:  # zero is zero in any unit
-            unit = _units.potential_unit_of("v0", self.v0)
-            if not np.array_equal(self.v_rest, 0):
-                _units.agree_on_potential("", v0=self.v0)
-        object.__setattr__(self, "unit", unit)
-        object.__setattr__(self, "time_unit", self.time_unit or of_theta)
-
-    def _store_real(self, name: str, interval: str, unit: str = "") -> None:
-        """Replace a field by its value as a float in `unit`, if that lies in the interval."""
-        object.__setattr__(self, name, _args.real(name, getattr(self, name), interval, unit))
-
-    @cached_property
-    def _start(self) -> Start:
-        if isinstance(self.v0, str):
-            return Start(self.v_rest, stationary=True)
-        if not is_distribution(self.v0):
-            return Start(self.v_rest if self.v0 is None else self.v0)
-        distribution = Distribution("v0", self.v0, self.unit)
-        return Start(*distribution.moments(), distribution)
 
     @property
     def _scale(self) -> float:
@@ -193,7 +190,7 @@ class Process:
         array([-70. , -58.6, -52. ])
         """
         t = _args.times("t", t, self.time_unit)
-        start = (self._start.mean - self.v_rest) * np.exp(-t / self.theta)
+        start = (start_of(self).mean - self.v_rest) * np.exp(-t / self.theta)
         return self.v_rest + start + input_of(self).response_mean(t, self.theta)
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
@@ -227,11 +224,11 @@ class Process:
         noise = np.empty(t.size)
         for first in range(0, t.size, _CHUNK):
             chunk = slice(first, first + _CHUNK)
-            if self._start.stationary:
+            if start_of(self).stationary:
                 noise[chunk] = stationary(self.hurst, lag[chunk])
             else:
                 noise[chunk] = transient(self.hurst, earlier[chunk], lag[chunk])
-        start = self._start.variance * np.exp(-(t + s) / self.theta)
+        start = start_of(self).variance * np.exp(-(t + s) / self.theta)
         forced = input_of(self).response_covariance(t, s, self.theta)
         return self._scale * noise.reshape(t.shape) + forced + start
 
@@ -320,7 +317,7 @@ class Process:
         stationary_covariance : The function whose spectrum this is.
         :doc:`covariance` : The chapter.
         """
-        x = np.abs(_args.finite("omega", omega, _units.per("1", self.time_unit))) * self.theta
+        x = np.abs(_args.finite("omega", omega, per("1", self.time_unit))) * self.theta
         hurst = self.hurst
         sine = np.sin(np.pi * min(hurst, 1 - hurst))  # exactly 0 at both ends
         c_h = gamma(2 * hurst + 1) * sine / (2 * np.pi)
@@ -363,9 +360,7 @@ class Process:
         >>> p.std([10, 1000]).round(2)
         array([0.92, 2.  ])
         """
-        unit = self.unit or _units.potential_unit_of("sd", sd)
-        if not np.array_equal(self.v_rest, 0):
-            _units.agree_on_potential(self.unit, sd=sd)
+        unit = _units.potential_unit(self.unit, self.v_rest, "sd", sd)
         sd = _args.real("sd", sd, _args.NOT_NEGATIVE, unit)
         at_sigma_one = Process(self.hurst, self.theta).limiting_variance
         return replace(self, sigma=sd / np.sqrt(at_sigma_one), unit=unit)
@@ -400,7 +395,7 @@ class Process:
         if not stimuli:
             raise TypeError("forcing must be a step stimulus to condition on activation_times")
         amplitudes = [amplitude for steps in stimuli for amplitude in steps.amplitudes]
-        known = np.ravel(_units.plain("activation_times", activation_times, self.time_unit))
+        known = np.ravel(_args.plain("activation_times", activation_times, self.time_unit))
         if len(known) != len(amplitudes):
             raise ValueError("activation_times must have one entry for each step")
         times = [_args.real("activation_times", time, "[0, inf]") for time in known]
@@ -415,7 +410,7 @@ def require_process(p: object) -> None:
 
 def start_of(p: Process) -> Start:
     """The law of V(0) of a process."""
-    return p._start
+    return vars(p)["_start"]
 
 
 def input_of(p: Process) -> Forcing:
@@ -423,16 +418,12 @@ def input_of(p: Process) -> Forcing:
     return vars(p)["_input"]
 
 
-def units_of(p: Process) -> ProcessUnits:
-    return ProcessUnits(time=p.time_unit, potential=p.unit)
-
-
 def random_inputs(p: Process, t: Array) -> list[Forcing]:
     """The parts of the forcing that have a variance at any of these times."""
     return [
         part
         for part in parts_of(input_of(p))
-        if not isinstance(part, NonRandom) and evaluate("covariance", part.covariance, t, t).any()
+        if not isinstance(part, NonRandom) and covariance_of(part, t, t).any()
     ]
 
 

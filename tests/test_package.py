@@ -26,6 +26,7 @@ SHARED = [
     "_loading",
     "_limits",
     "_warnings",
+    "_quantities",
     "_units",
     "_args",
     "_estimate",
@@ -127,6 +128,12 @@ def test_imports_run_one_way(module):
     if part == "inference.whittle":  # the estimator knows only arrays
         allowed -= {"firing", "recordings"}
     assert used <= allowed
+
+
+def test_the_papers_mathematics_knows_nothing_of_units():
+    core = [module for module in MODULES if part_of(module) in CORE[len(SHARED) :]]
+    knowing = [m for m in core if {"ffou._units", "ffou._quantities"} & set(imports(m))]
+    assert knowing == ["ffou.forcing.arguments", "ffou.process"]
 
 
 def test_no_folder_has_a_cycle():

@@ -209,3 +209,15 @@ def test_a_quantity_of_the_wrong_kind_is_refused_even_where_no_unit_is_in_use(me
 def test_a_recording_converts_what_it_is_given():
     made = ffou.Recording([volts(TRACE)], 2 * pq.ms, [0 * TRACE * pq.nA + 1 * pq.nA])
     assert_allclose([made.dt, made.current[0][0], *made.sweeps[0]], [0.002, 1000, *TRACE])
+
+
+@pytest.mark.parametrize(
+    ("spelling", "in_a_second"),
+    [("sec", 1), ("seconds", 1), ("msec", 1e3), ("milliseconds", 1e3), ("hours", 1 / 3600)],
+)
+@pytest.mark.parametrize("kind", TIMES)
+def test_a_unit_may_be_spelt_out(spelling, in_a_second, kind):
+    drive = ffou.Constant(2 * pq.V / pq.s)
+    p = Process(0.7, 1, forcing=drive, time_unit=spelling, unit="millivolts")
+    assert_allclose(ffou.sample(p, TIMES[kind](2000), TIMES[kind](500)).t[-1], 2 * in_a_second)
+    assert_allclose(p.mean(1e3), 2000 / in_a_second)

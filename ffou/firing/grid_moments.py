@@ -6,6 +6,7 @@ as long as the grid, from which any column follows in linear time.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._args import Array, Indices
 from ..covariance.innovations import innovations, leaky_sum
-from ..forcing.functions import evaluate
 from ..forcing.gaussian import StepRule, require_few_steps
-from ..forcing.protocol import Forcing
+from ..forcing.protocol import Forcing, covariance_of
 from ..forcing.steps import Steps
 from ..forcing.synaptic import OUForcing, Synapse
 from ..process import Process, random_inputs, start_of, why_not_gaussian
@@ -74,7 +74,7 @@ def _any_gaussian_input(forcing: Forcing, theta: float, dt: float, n: int) -> Sh
     """Any Gaussian input's share, as a dense matrix, by the rule that draws its paths."""
     require_few_steps(n)
     rule = StepRule(theta, dt, n)
-    gains = rule.gain_covariance(lambda u, v: evaluate("covariance", forcing.covariance, u, v))
+    gains = rule.gain_covariance(partial(covariance_of, forcing))
     matrix = rule.accumulate(rule.accumulate(gains).T)
     return Share(np.diag(matrix), lambda k: matrix[k])
 

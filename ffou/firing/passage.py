@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array, Indices, Seed
 from .._warnings import warn
 from ..forcing.functions import UserFunction
-from ..forcing.horizon import held_before
+from ..forcing.protocol import held_before
 from ..forcing.quadrature import Function
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import check_executor, entropy_from, run_batches
@@ -173,9 +173,7 @@ def first_passage(
     """
     require_process(p)
     check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
-    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
-    dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
-    t_max = _args.real("t_max", t_max, "(0, inf]", time_unit)
+    dt, t_max, time_unit = _args.grid(p.time_unit, dt, t_max, horizons="(0, inf]")
     boundary = Threshold(threshold, p.unit, t_max, direction)
     require_count_after_dt(n_paths)
     n_paths = _args.count("n_paths", n_paths)

@@ -14,11 +14,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array, Indices, Seed
 from .._warnings import warn
 from ..forcing.functions import UserFunction
-from ..forcing.horizon import held_before
+from ..forcing.protocol import held_before
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
@@ -229,9 +229,7 @@ def rare_passage(
     """
     require_process(p)
     check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
-    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
-    dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
-    t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)
+    dt, t_max, time_unit = _args.grid(p.time_unit, dt, t_max)
     require_count_after_dt(n_paths)
     n_paths = _args.count("n_paths", n_paths, least=2)
     n_steps = _args.n_steps(t_max, dt, cover=True)

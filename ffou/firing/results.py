@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args, _quantities
 from .._args import Array, Indices
 from .._estimate import Estimate
 from .._frames import Frame, frame
@@ -230,7 +230,7 @@ class Passage:
             ax.update_datalim([(0, 1 / self.horizon)])
         ax.autoscale_view()
         ax.set_xlabel(labelled("time of the first passage", unit))
-        ax.set_ylabel(labelled("density", _units.per("1", unit)))
+        ax.set_ylabel(labelled("density", _quantities.per("1", unit)))
         legend(ax, loc="upper right")
         return ax.figure
 

@@ -17,11 +17,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array, Indices, Mask, Seed
 from .._warnings import warn
 from ..forcing.functions import UserFunction
-from ..forcing.horizon import held_before
+from ..forcing.protocol import held_before
 from ..process import Process, input_of, require_process
 from ..sampling.batches import check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
@@ -349,15 +349,13 @@ def spike_trains(
     """
     require_process(p)
     check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
-    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max, refractory=refractory)
-    dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
-    t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)
+    dt, t_max, time_unit = _args.grid(p.time_unit, dt, t_max, refractory=refractory)
     if t_max < dt:
         warn(
             f"t_max={t_max:g} is less than dt={dt:g}; unlike first_passage, t_max comes first here"
         )
     refractory = _args.real("refractory", refractory, _args.NOT_NEGATIVE, time_unit)
-    unit = _units.agree_on_potential(p.unit, threshold=threshold, reset=reset)
+    unit = _args.potential_unit(p.unit, threshold=threshold, reset=reset)
     boundary = Threshold(threshold, unit, t_max)
     reset = p.v_rest if reset is None else _args.real("reset", reset, unit=unit)
     n_paths = _args.count("n_paths", n_paths)

@@ -6,7 +6,7 @@ result for a passage from above. What is left has to rise to a constant level.
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args
 from .._args import ROUNDING, Array
 from ..forcing.functions import UserFunction, evaluate
 
@@ -24,7 +24,7 @@ class Threshold:
         if callable(value):
             self.initial = float(evaluate("threshold", value, np.zeros(1), unit=unit)[0])
         else:
-            unit = _units.agree_on_potential(unit, threshold=value)
+            unit = _args.potential_unit(unit, threshold=value)
             self.initial = _args.real("threshold", value, unit=unit)
 
     def at(self, t: Array) -> Array:

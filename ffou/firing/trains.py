@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
@@ -66,8 +66,8 @@ class SpikeTrains:
 
     def __post_init__(self) -> None:
         given = list(self.times)
-        unit = self.time_unit or _units.time_unit_of("times", given)
-        unit = _units.agree_on_time(unit, "times", t_max=self.t_max)
+        unit = self.time_unit or _args.time_unit_of("times", given)
+        unit = _args.time_unit(unit, "times", t_max=self.t_max)
         spans = [_recorded_span(train, unit) for train in given]
         trains = [
             _args.times("times", _args.finite("times", train, unit) - start)
@@ -162,7 +162,7 @@ class SpikeTrains:
         serial_correlation : The dependence behind it.
         :doc:`spike-trains` : The chapter.
         """
-        unit = _units.agree_on_time(self.time_unit, "times", window=window)
+        unit = _args.time_unit(self.time_unit, "times", window=window)
         window = _args.real("window", window, _args.POSITIVE, unit)
         n_windows = _args.n_steps(self.t_max, window)
         _args.check_memory("window", 3 * n_windows * len(self))

@@ -1,21 +1,21 @@
 """Forcings that are functions of time (Remark 2.6)."""
 
 from collections.abc import Sequence
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args
 from .._args import ANY, POSITIVE, Array, Indices
 from ..covariance.innovations import leaky_sum
+from .arguments import Parametric
 from .exponentials import cascade
 from .functions import UserFunction, evaluate
-from .protocol import Forcing, Parametric
+from .protocol import Forcing
 from .quadrature import Function
 from .response import leaky_integral
-from .units import Units
 
 
 class NonRandom(Forcing):
@@ -153,7 +153,7 @@ class Periodic(Parametric, NonRandom):
 
 
 @dataclass(frozen=True)
-class Deterministic(NonRandom):
+class Deterministic(Parametric, NonRandom):
     """:math:`I_t` = ``function(t)``, integrated by adaptive quadrature.
 
     Parameters
@@ -181,31 +181,19 @@ class Deterministic(NonRandom):
     function: UserFunction
     breaks: Sequence[float] = ()
 
-    def __post_init__(self) -> None:
-        if not callable(self.function):
-            raise TypeError(f"function must be a function of time, got {self.function!r}")
-        unit = _units.time_unit_of("breaks", self.breaks)
-        breaks = _args.times("breaks", self.breaks, unit).ravel().tolist()
-        if unit:
-            given = self.breaks if np.iterable(self.breaks) else [self.breaks]
-            breaks = [
-                _units.Tagged(time, unit, source) if _units.unit_of(source) else time
-                for time, source in zip(breaks, given, strict=True)
-            ]
-        object.__setattr__(self, "breaks", tuple(breaks))
+    _FIELDS = {"breaks": ("time", ""), "function": ("input", "")}
 
-    def _in_units(self, units: Units) -> Forcing:
-        breaks = units.convert("breaks", self.breaks, "time")
-        function = units.wrap("function", self.function, "input")
-        if breaks is self.breaks and function is self.function:
-            return self
-        return replace(self, function=function, breaks=breaks)
+    def _set_up(self, breaks: ArrayLike, function: UserFunction) -> None:
+        if not callable(function):
+            raise TypeError(f"function must be a function of time, got {function!r}")
+        times = _args.times("breaks", breaks).ravel().tolist()
+        vars(self).update(function=function, breaks=tuple(times))
 
     def mean(self, t: ArrayLike) -> Array:
-        return evaluate("function", self.function, self._times(t))[()]
+        return evaluate("function", self.function, self._held(self._times(t)))[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        return leaky_integral(self.mean, t, theta, self.breaks)
+        return leaky_integral(self.mean, t, theta, (*self.breaks, self._end))
 
 
 class Sampled(NonRandom):
@@ -232,23 +220,17 @@ class Sampled(NonRandom):
     """
 
     def __init__(self, values: ArrayLike, dt: float) -> None:
-        self._unit, self._time_unit = _units.unit_of(values), _units.time_unit_of("dt", dt)
-        self._given = (deepcopy(values), dt) if self._unit or self._time_unit else None
-        samples = _args.finite("values", values, self._unit)
+        self._receive(dt=(dt, "time"), values=(copy(values), "input"))
+
+    def _set_up(self, dt: float, values: ArrayLike) -> None:
+        samples = _args.finite("values", values)
         if np.ma.is_masked(values):
             raise ValueError("values must have no masked samples")
         if not samples.size or samples.size != max(samples.shape, default=1):
             raise ValueError(f"values must be one row of samples, got the shape {samples.shape}")
         self._samples = samples.flatten()
         self._samples.flags.writeable = False
-        self._dt = _args.real("dt", dt, POSITIVE, self._time_unit)
-
-    def _in_units(self, units: Units) -> Forcing:
-        if self._given is None:
-            return self
-        values, dt = self._given
-        dt = units.convert("dt", dt, "time")
-        return Sampled(units.convert("values", values, "input"), dt)
+        self._dt = _args.real("dt", dt, POSITIVE)
 
     @property
     def samples(self) -> Array:
@@ -261,8 +243,10 @@ class Sampled(NonRandom):
         return self._dt
 
     def __repr__(self) -> str:
-        values = f"{len(self.samples)} values" + f" in {self._unit}" * bool(self._unit)
-        return f"Sampled(<{values}>, dt={f'{self.dt:g} {self._time_unit}'.strip()})"
+        values = f"{len(self.samples)} values" + (
+            f" in {self._units.input}" if self._units.input else ""
+        )
+        return f"Sampled(<{values}>, dt={f'{self.dt:g} {self._units.time}'.strip()})"
 
     def _index(self, t: Array) -> Indices:
         """The index of the sample that is in force at t. Rounding is forgiven: 0.3 / 0.1 is 3."""

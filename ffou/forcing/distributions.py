@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _units
 from .._args import Array, Mask
 
 _NEGLIGIBLE_TAIL = 1e-10  # a tail below this may be rounded to zero where SciPy's formula gives out
@@ -47,14 +46,10 @@ class AtomList(NamedTuple):
 
 
 class Distribution:
-    """The user's distribution `law` of one real variable, which came as the argument `name`.
+    """The user's distribution `law` of one real variable, which came as the argument `name`."""
 
-    SciPy ignores the units of parameters, so any that have one are first converted to `unit`.
-    """
-
-    def __init__(self, name: str, law: Any, unit: str = "") -> None:
+    def __init__(self, name: str, law: Any) -> None:
         self.name = name
-        law = _units.plain(name, law, unit)
         self._law, self._shift = law, 0.0
         self._family = getattr(law, "dist", law)
         self.discrete = _inherits(self._family, "rv_discrete", "DiscreteDistribution")

@@ -14,7 +14,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array
 
 UserFunction = Callable[..., ArrayLike]  # of one or two times, written for numbers or for arrays
@@ -73,7 +73,7 @@ def evaluate(name: str, function: UserFunction, *arguments: Array, unit: str = "
     name = f"the value of {name}"
 
     def plain(*times: object) -> ArrayLike:
-        return _units.plain(name, function(*times), unit)
+        return _args.plain(name, function(*times), unit)
 
     values = plain(*flat) if _is_package_method(function) else _array_call(plain, flat)
     if values is None:

@@ -1,7 +1,6 @@
 """Steps whose activation times have any joint law (Proposition 3.3)."""
 
 from collections.abc import Callable
-from copy import copy
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -9,14 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array, Seed
 from .distributions import Distribution, is_distribution
 from .functions import UserFunction, evaluate
-from .protocol import Forcing
 from .response import double_leaky_integral, leaky_integral
 from .steps import INPUT_RISE, Rise, Steps, response_rise
-from .units import Units
 
 Sampler = Callable[[int, np.random.Generator], ArrayLike]
 
@@ -29,7 +26,7 @@ def _as_sampler(sampler: Any) -> Sampler:
     """The user's function, or SciPy distribution of one variable or several, as a `Sampler`."""
     univariate = is_distribution(sampler) and hasattr(sampler, "support")
     if univariate:
-        return Distribution("sampler", sampler, _units.unit_of(sampler)).draw
+        return Distribution("sampler", sampler).draw
     if hasattr(sampler, "rvs"):
         return partial(_draw_jointly, sampler)
     if not callable(sampler):
@@ -80,9 +77,7 @@ class JointSteps(Steps):
         n_samples: int = 100_000,
         rng: Seed = 0,
     ) -> None:
-        super().__init__(amplitudes)
-        self._time_unit = _units.time_unit_of("sampler", sampler)
-        self._given_sampler, self._sampler = sampler, _as_sampler(sampler)
+        self._receive(sampler=(sampler, "time"), amplitudes=(amplitudes, "input"))
         if pair_cdf is not None and not callable(pair_cdf):
             raise TypeError("pair_cdf must be a function of (i, j, t, s)")
         self._pair_cdf = pair_cdf
@@ -91,23 +86,14 @@ class JointSteps(Steps):
         _args.check_memory("n_samples", 20 * self._n_samples * len(self.amplitudes))
         self._seed = _args.generator(rng).integers(2**63)
 
-    def _in_units(self, units: Units) -> Forcing:
-        if not (self._unit or self._time_unit or units.time):
-            return self
-        converted = copy(self)  # with the same seed
-        converted._convert(units)
-        return converted
-
-    def _convert(self, units: Units) -> None:
-        sampler = _as_sampler(units.convert("sampler", self._given_sampler, "time"))
-        self._sampler = units.wrap("sampler", sampler, "time")
-        self._given_sampler, self._time_unit = self._sampler, ""
-        Steps.__init__(self, self._amplitudes_in(units))
-        vars(self).pop("_sample", None)
+    def _set_up(self, amplitudes: ArrayLike, sampler: object) -> None:
+        self._set_amplitudes(amplitudes)
+        self._sampler = _as_sampler(sampler)
+        vars(self).pop("_sample", None)  # a copy in other units draws its own, from the same seed
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> Array:
         shape = (n_paths, len(self.amplitudes))
-        drawn = np.asarray(_units.plain("the value of sampler", self._sampler(n_paths, rng)), float)
+        drawn = np.asarray(_args.plain("the value of sampler", self._sampler(n_paths, rng)), float)
         right_shape = drawn.squeeze().shape == tuple(n for n in shape if n > 1)
         if not (right_shape and (drawn >= 0).all()):
             raise ValueError(f"sampler must return times of at least 0 in shape {shape}")
@@ -135,7 +121,7 @@ class JointSteps(Steps):
         --------
         :doc:`neuron` : The chapter.
         """
-        unit = self._time_unit or _units.time_unit_of("theta", theta)
+        unit = self._units.time or _args.time_unit_of("theta", theta)
         first, second = _args.time_pairs(t, t if s is None else s, unit)
         rise = INPUT_RISE
         if theta is not None:

@@ -2,23 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import ClassVar, Protocol, TypeGuard
+from typing import Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
-from .._args import Array
+from .. import _args
+from .._args import ROUNDING, Array
 from .._warnings import warn
+from .arguments import ReceivesUnits, in_one_system
 from .functions import UserFunction, evaluate
 from .gaussian import StepRule, normals, require_few_steps, square_root
 from .quadrature import Function
 from .response import double_leaky_integral, leaky_integral
-from .units import Kind, Units
 
 _SEEDS = 2**53  # a draw is a float, which is exact for whole numbers up to this
 
@@ -35,7 +34,7 @@ def has_moments(value: object) -> TypeGuard[HasMoments]:
     return all(callable(getattr(value, name, None)) for name in ("mean", "covariance"))
 
 
-class Forcing(ABC):
+class Forcing(ReceivesUnits, ABC):
     r"""An input :math:`I_t`, independent of the noise, in units of potential per time.
 
     To write your own, give :meth:`mean` and :meth:`covariance`; any object with these two methods
@@ -60,7 +59,7 @@ class Forcing(ABC):
     array([0.5, 0.7])
     """
 
-    _time_unit = ""  # of plain times, while it stands alone; set if its arguments had one
+    _end = np.inf  # see `held_after`
 
     @abstractmethod
     def mean(self, t: ArrayLike) -> Array:
@@ -219,7 +218,9 @@ class Forcing(ABC):
         """
         rule = StepRule(theta, dt, last)
         if has_own_law(self):
-            return lambda draws: rule.response(lambda t: self.values(draws, t))[:, first:]
+            return lambda draws: rule.response(lambda t: self.values(draws, self._held(t)))[
+                :, first:
+            ]
 
         mean = self.response_mean(dt * np.arange(first, last + 1), theta)
         if not self._checked_covariance(rule.nodes, rule.nodes).any():
@@ -241,35 +242,14 @@ class Forcing(ABC):
             return self
         return self + other  # type: ignore[operator]
 
-    def _times(self, t: ArrayLike) -> Array:
-        return _args.times("t", t, self._time_unit)
-
-    def _time_pairs(self, t: ArrayLike, s: ArrayLike) -> tuple[Array, Array]:
-        return _args.time_pairs(t, s, self._time_unit)
-
-    def _in_units(self, units: Units) -> "Forcing":
-        """The same input, in plain numbers of these units.
-
-        A user's class cannot be rebuilt, so here the unit of its mean is only checked.
-        """
-        value = None
-        if units.time:
-            with suppress(Exception):  # it will be reported where the mean is needed
-                value = self.mean(np.full(2, 1.0))
-        if own := _units.unit_of(value):
-            wanted = units.of("the mean of forcing", value, "input")
-            if own.replace(" ", "") != wanted:
-                raise ValueError(
-                    f"the mean of forcing is in {own}, but the process needs {wanted}; a subclass "
-                    "of Forcing is not converted, so return plain numbers in that unit"
-                )
-        return self
+    def _held(self, t: Array) -> Array:
+        return np.minimum(t, self._end)
 
     def _checked_mean(self, t: Array) -> Array:
-        return evaluate("mean", self.mean, t)
+        return evaluate("mean", self.mean, self._held(t))
 
     def _checked_covariance(self, t: Array, s: Array) -> Array:
-        return evaluate("covariance", self.covariance, t, s)
+        return evaluate("covariance", self.covariance, self._held(t), self._held(s))
 
     def _allow_gaussian(self, n_steps: int) -> None:
         """Refuse too many steps for a Gaussian draw, and warn if that law is only assumed."""
@@ -281,36 +261,6 @@ class Forcing(ABC):
             )
 
 
-class Parametric(Forcing):
-    """A forcing that is a frozen dataclass of numbers, each of which may come with a unit."""
-
-    # The kind of each field and its interval, with the times first.
-    _FIELDS: ClassVar[dict[str, tuple[Kind, str]]]
-
-    def __post_init__(self) -> None:
-        units = Units()
-        for name, (kind, interval) in self._FIELDS.items():
-            given = getattr(self, name)
-            unit = _units.unit_of(given) and units.of(name, given, kind)
-            number = self._number(name, given, interval, unit)
-            if number is not None:
-                value = _units.Tagged(number, unit, given) if unit else number
-                object.__setattr__(self, name, value)
-        object.__setattr__(self, "_time_unit", units.time)
-
-    def _number(self, name: str, given: object, interval: str, unit: str) -> float | None:
-        """A field as a float, or None to leave it as it was given."""
-        return _args.real(name, given, interval, unit)
-
-    def _in_units(self, units: Units) -> Forcing:
-        converted = {
-            name: units.convert(name, getattr(self, name), kind)
-            for name, (kind, _) in self._FIELDS.items()
-            if _units.unit_of(getattr(self, name))
-        }
-        return replace(self, **converted) if converted else self  # type: ignore[type-var]
-
-
 @dataclass(frozen=True, repr=False)
 class Combined(Forcing):
     """The sum of independent inputs. A draw lists the widths of the parts' draws, then those."""
@@ -320,24 +270,21 @@ class Combined(Forcing):
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))
 
+    @cached_property
+    def _alike(self) -> tuple[tuple[Forcing, ...], str]:
+        """The parts in the same units, and that of time. Only a sum outside a process needs it."""
+        parts, units = in_one_system(self.parts)
+        return parts, units.time
+
     def mean(self, t: ArrayLike) -> Array:
-        parts, time_unit = self._in_one_system
+        parts, time_unit = self._alike
         t = _args.times("t", t, time_unit)
-        return np.sum([part._checked_mean(t) for part in parts], axis=0)
+        return _total(part._checked_mean(t) for part in parts)[()]
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        parts, time_unit = self._in_one_system
+        parts, time_unit = self._alike
         t, s = _args.time_pairs(t, s, time_unit)
-        return np.sum([part._checked_covariance(t, s) for part in parts], axis=0)
-
-    @cached_property
-    def _in_one_system(self) -> tuple[list[Forcing], str]:
-        """The parts in the first units that any of them has, and that unit of time."""
-        units = Units()
-        return [part._in_units(units) for part in self.parts], units.time
-
-    def _in_units(self, units: Units) -> Forcing:
-        return Combined(tuple(part._in_units(units) for part in self.parts))
+        return _total(part._checked_covariance(t, s) for part in parts)[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
         return _total(part.response_mean(t, theta) for part in self.parts)
@@ -378,14 +325,35 @@ def parts_of(forcing: Forcing) -> tuple[Forcing, ...]:
     return forcing.parts if isinstance(forcing, Combined) else (forcing,)
 
 
+def sum_of(parts: tuple[Forcing, ...]) -> Forcing:
+    return Combined(parts) if len(parts) > 1 else parts[0]
+
+
 def as_forcing(value: HasMoments) -> Forcing:
     """The user's object as a `Forcing`, which adds the methods that it lacks."""
     return value if isinstance(value, Forcing) else MomentForcing(value.mean, value.covariance)
 
 
-def in_units(value: HasMoments, units: Units) -> Forcing:
-    """The user's object as a `Forcing`, in plain numbers of these units."""
-    return as_forcing(value)._in_units(units)
+def covariance_of(forcing: Forcing, t: Array, s: Array) -> Array:
+    """Its covariance on arrays, even if a user wrote it for numbers."""
+    return forcing._checked_covariance(t, s)
+
+
+def held_after(forcing: Forcing, end: float) -> Forcing:
+    """The same input, whose functions are not called past `end`, but keep their last value.
+
+    A grid may have to reach a little beyond t_max, where a recorded stimulus has no values. Nothing
+    before t_max depends on them. Closed forms need no such care, and ignore it.
+    """
+    parts = tuple(map(copy, parts_of(forcing)))
+    for part in parts:
+        vars(part)["_end"] = float(part._held(np.array(end)))
+    return sum_of(parts)
+
+
+def held_before(forcing: Forcing, end: float) -> Forcing:
+    """The same, from just before `end`, where a list of samples has already run out."""
+    return held_after(forcing, end * (1 - ROUNDING))
 
 
 def has_own_law(forcing: Forcing) -> bool:
@@ -400,23 +368,16 @@ class MomentForcing(Forcing):
         for name, function in (("mean", mean), ("covariance", covariance)):
             if not callable(function):
                 raise TypeError(f"{name} must be a function of time, got {function!r}")
-        self._mean = mean
-        self._covariance = covariance
+        self._receive(mean=(mean, "input"), covariance=(covariance, "variance"))
+
+    def _set_up(self, mean: UserFunction, covariance: UserFunction) -> None:
+        self._mean, self._covariance = mean, covariance
 
     def mean(self, t: ArrayLike) -> Array:
-        return evaluate("mean", self._mean, _args.times("t", t))[()]
+        return evaluate("mean", self._mean, self._times(t))[()]
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
-        return evaluate("covariance", self._covariance, *_args.time_pairs(t, s))[()]
-
-    def _in_units(self, units: Units) -> Forcing:
-        converted = copy(self)
-        converted._wrap_functions(units)
-        return converted
-
-    def _wrap_functions(self, units: Units) -> None:
-        self._mean = units.wrap("mean", self._mean, "input")
-        self._covariance = units.wrap("covariance", self._covariance, "variance")
+        return evaluate("covariance", self._covariance, *self._time_pairs(t, s))[()]
 
 
 class GaussianForcing(MomentForcing):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import _args, _units
+from .. import _args
 
 
 def positive_stable(alpha: float, scale: float = 1.0) -> Any:
@@ -36,7 +36,5 @@ def positive_stable(alpha: float, scale: float = 1.0) -> Any:
     from .stable_law import PositiveStable
 
     alpha = _args.real("alpha", alpha, "(0, 1)")
-    unit = _units.time_unit_of("scale", scale)
-    number = _args.real("scale", scale, _args.POSITIVE, unit)
-    scale = _units.Tagged(number, unit, scale) if unit else number
+    scale = _args.lasting_time("scale", scale)
     return PositiveStable(a=0.0, name="positive_stable")(alpha, scale=scale)

@@ -1,21 +1,20 @@
 """Step stimuli: amplitudes that switch on at random times and stay on (the paper's section 3)."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array
 from .distributions import Distribution, is_distribution
 from .laws import Atoms, Exponential, Law, PointMass, UnlistedAtoms, UserLaw
 from .protocol import Combined, Forcing
 from .quadrature import TINY, Function
 from .sums import SumCache, covariance_through, tail_of_sum
-from .units import Units
 
 _MOST_NEGATIVE_MASS = 1e-9  # admits a narrow normal law; such draws are moved to 0
 
@@ -41,9 +40,8 @@ def response_rise(theta: float) -> Rise:
 class Steps(Forcing):
     """The input I(t) = sum of amplitudes[i] where T[i] <= t. A draw is a row of the times T."""
 
-    def __init__(self, amplitudes: ArrayLike) -> None:
-        self._given_amplitudes, self._unit = amplitudes, _units.unit_of(amplitudes)
-        values = np.atleast_1d(_args.finite("amplitudes", amplitudes, self._unit))
+    def _set_amplitudes(self, amplitudes: ArrayLike) -> None:
+        values = np.atleast_1d(_args.finite("amplitudes", amplitudes))
         if values.ndim != 1 or not values.size:
             raise ValueError("amplitudes must be a number or a non-empty list of numbers")
         self._amplitudes = tuple(values.tolist())
@@ -54,13 +52,8 @@ class Steps(Forcing):
         return self._amplitudes
 
     def __repr__(self) -> str:
-        amplitudes = f"{list(self.amplitudes)} {self._unit}".strip()
+        amplitudes = f"{list(self.amplitudes)} {self._units.input}".strip()
         return f"{type(self).__name__}({amplitudes}, ...)"
-
-    def _amplitudes_in(self, units: Units) -> ArrayLike:
-        if not self._unit:
-            return self.amplitudes
-        return units.convert("amplitudes", self._given_amplitudes, "input")
 
     def values(self, draws: Array, t: Array) -> Array:
         return self._paths(draws, t, INPUT_RISE)
@@ -114,15 +107,15 @@ def activation_times(forcing: Forcing, draws: Array) -> Array:
 class _WaitingTime:
     """One waiting time that the user gave as `name`: its law, and its draws."""
 
-    def __init__(self, name: str, value: object, unit: str) -> None:
+    def __init__(self, name: str, value: object) -> None:
         self.law: Law
         if not is_distribution(value):
             self._source: float | Distribution = _args.real(
-                f"{name} (if no SciPy distribution)", value, "[0, inf]", unit
+                f"{name} (if no SciPy distribution)", value, "[0, inf]"
             )
             self.law = PointMass(self._source)
             return
-        self._source = distribution = Distribution(name, value, unit)
+        self._source = distribution = Distribution(name, value)
         negative = distribution.tail(np.array([-TINY]), upper=False)[0]
         if negative > _MOST_NEGATIVE_MASS:
             raise ValueError(
@@ -141,26 +134,20 @@ class _WaitingTime:
         return np.full(n_paths, self._source)
 
 
+def _listed(waits: object) -> list[object]:
+    return list(waits) if np.iterable(waits) else [waits]
+
+
 class _StepsFromWaits(Steps):
     """Steps that are built from one independent waiting time each."""
 
-    def __init__(self, amplitudes: ArrayLike, name: str, waits: object) -> None:
-        super().__init__(amplitudes)
-        entries = list(waits) if np.iterable(waits) else [waits]
-        if len(entries) != len(self.amplitudes):
+    def _set_waits(self, amplitudes: ArrayLike, name: str, waits: list[object]) -> None:
+        self._set_amplitudes(amplitudes)
+        if len(waits) != len(self.amplitudes):
             raise ValueError(f"{name} must have one entry for each of the amplitudes")
-        self._name, self._entries = name, entries
-        self._time_unit = unit = _units.time_unit_of(name, entries)
         # Entries that are the same object get the same law, and so the same tables.
-        distinct = {id(entry): _WaitingTime(name, entry, unit) for entry in entries}
-        self._waits = [distinct[id(entry)] for entry in entries]
-
-    def _in_units(self, units: Units) -> Forcing:
-        if not (self._unit or self._time_unit):
-            return self
-        waits = {id(entry): units.convert(self._name, entry, "time") for entry in self._entries}
-        rebuild: Callable[..., Forcing] = type(self)
-        return rebuild(self._amplitudes_in(units), [waits[id(entry)] for entry in self._entries])
+        distinct = {id(entry): _WaitingTime(name, entry) for entry in waits}
+        self._waits = [distinct[id(entry)] for entry in waits]
 
     @abstractmethod
     def _activation_law(self, i: int) -> Law:
@@ -217,7 +204,10 @@ class IndependentSteps(_StepsFromWaits):
     """
 
     def __init__(self, amplitudes: ArrayLike, times: Sequence[object]) -> None:
-        super().__init__(amplitudes, "times", times)
+        self._receive(times=(_listed(times), "time"), amplitudes=(amplitudes, "input"))
+
+    def _set_up(self, amplitudes: ArrayLike, times: list[object]) -> None:
+        self._set_waits(amplitudes, "times", times)
 
     def _activation_law(self, i: int) -> Law:
         return self._waits[i].law
@@ -252,7 +242,10 @@ class OrderedSteps(_StepsFromWaits):
     """
 
     def __init__(self, amplitudes: ArrayLike, gaps: Sequence[object]) -> None:
-        super().__init__(amplitudes, "gaps", gaps)
+        self._receive(gaps=(_listed(gaps), "time"), amplitudes=(amplitudes, "input"))
+
+    def _set_up(self, amplitudes: ArrayLike, gaps: list[object]) -> None:
+        self._set_waits(amplitudes, "gaps", gaps)
         self._gaps = [wait.law for wait in self._waits]
         self._sums = SumCache()
 

@@ -8,20 +8,20 @@ own, so a longer horizon keeps its beginning. The chapter "Synaptic input" deriv
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args
 from .._args import ANY, NOT_NEGATIVE, POSITIVE, Array, Indices
 from ..covariance.innovations import leaky_sum
+from .arguments import Parametric
 from .deterministic import Constant
 from .distributions import Distribution, is_distribution
 from .exponentials import cascade
 from .gaussian import normals
-from .protocol import Parametric
+from .protocol import Forcing
 from .quadrature import TINY, Function
 
 _EVENTS_AT_ONCE = 2**17  # so that memory does not grow with the rate
@@ -75,7 +75,7 @@ def _fading_sum(kicks: Array, t: Array, tau: float) -> Array:
 
 
 @dataclass(frozen=True)
-class OUForcing(Parametric):
+class OUForcing(Parametric, Forcing):
     r"""A stationary Gaussian input with :math:`c(t, s) = \text{sd}^2 e^{-|t-s|/\tau}`.
 
     Its mean is ``level``. Moments are in closed form, and paths are exact at any step.
@@ -105,14 +105,14 @@ class OUForcing(Parametric):
     _FIELDS = {"tau": ("time", POSITIVE), "level": ("input", ANY), "sd": ("input", NOT_NEGATIVE)}
 
     def mean(self, t: ArrayLike) -> Array:
-        return Constant(self.level).mean(self._times(t))
+        return self.level + 0 * self._times(t)
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
         t, s = self._time_pairs(t, s)
         return self.sd**2 * np.exp(-np.abs(t - s) / self.tau)
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        return Constant(self.level).response_mean(t, theta)
+        return Constant(float(self.level)).response_mean(t, theta)
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
         synapse = Synapse(self.tau, theta)
@@ -153,6 +153,14 @@ class OUForcing(Parametric):
         return respond
 
 
+class _Jumps(NamedTuple):
+    """What shot noise needs of its amplitudes."""
+
+    law: Distribution | None  # None if they are all the same
+    drift: float  # the rate times their mean
+    diffusion: float  # the rate times their mean square
+
+
 class _Events(NamedTuple):
     """A batch of Poisson events: the path that each belongs to, its time and its amplitude."""
 
@@ -162,7 +170,7 @@ class _Events(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ShotNoise(Parametric):
+class ShotNoise(Parametric, Forcing):
     r""":math:`I_t = \sum_{T_i \le t} A_i e^{-(t-T_i)/\tau}`, for Poisson events from :math:`t = 0`.
 
     Moments are in closed form, and paths are exact at any step. Every event is drawn, so the time
@@ -199,47 +207,32 @@ class ShotNoise(Parametric):
         "rate": ("rate", NOT_NEGATIVE),
         "amplitude": ("input", ANY),
     }
+    _jumps: ClassVar[_Jumps]  # of each instance, but no field
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._drift_and_diffusion  # noqa: B018 (refuses a bad distribution now, not at first use)
-
-    def _number(self, name: str, given: object, interval: str, unit: str) -> float | None:
-        if name == "amplitude":
-            if is_distribution(given):
-                return None
-            name = "amplitude (if no SciPy distribution)"
-        return _args.real(name, given, interval, unit)
-
-    @cached_property
-    def _law(self) -> Distribution | None:
-        if not is_distribution(self.amplitude):
-            return None
-        return Distribution("amplitude", self.amplitude, _units.unit_of(self.amplitude))
-
-    @cached_property
-    def _drift_and_diffusion(self) -> tuple[float, float]:
-        """The rate times the mean amplitude, and the rate times the mean squared amplitude."""
-        mean, variance = self._law.moments() if self._law else (self.amplitude, 0.0)
-        return self.rate * mean, self.rate * (variance + mean**2)
+    def _set_up(self, amplitude: Any, **others: Any) -> None:
+        super()._set_up(**others)
+        if is_distribution(amplitude):
+            law = Distribution("amplitude", amplitude)
+            mean, variance = law.moments()
+        else:
+            amplitude = _args.real("amplitude (if no SciPy distribution)", amplitude)
+            law, mean, variance = None, amplitude, 0.0
+        jumps = _Jumps(law, self.rate * mean, self.rate * (variance + mean**2))
+        vars(self).update(amplitude=amplitude, _jumps=jumps)
 
     def mean(self, t: ArrayLike) -> Array:
-        drift, _ = self._drift_and_diffusion
-        return -drift * self.tau * np.expm1(-self._times(t) / self.tau)
+        return -self._jumps.drift * self.tau * np.expm1(-self._times(t) / self.tau)
 
     def covariance(self, t: ArrayLike, s: ArrayLike) -> Array:
         t, s = self._time_pairs(t, s)
-        _, diffusion = self._drift_and_diffusion
         built_up = -np.expm1(-2 * np.minimum(t, s) / self.tau)
-        return diffusion * self.tau / 2 * built_up * np.exp(-np.abs(t - s) / self.tau)
+        return self._jumps.diffusion * self.tau / 2 * built_up * np.exp(-np.abs(t - s) / self.tau)
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        drift, _ = self._drift_and_diffusion
-        return drift * Synapse(self.tau, theta).area(t)
+        return self._jumps.drift * Synapse(self.tau, theta).area(t)
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
-        _, diffusion = self._drift_and_diffusion
-        return diffusion * Synapse(self.tau, theta).overlap(t, s)
+        return self._jumps.diffusion * Synapse(self.tau, theta).overlap(t, s)
 
     def values(self, draws: Array, t: Array) -> Array:
         rising, position = np.unique(t, return_inverse=True)
@@ -293,6 +286,6 @@ class ShotNoise(Parametric):
                 rows, latest = rows[unfinished], times[unfinished, -1:]
 
     def _amplitudes(self, uniforms: Array) -> Array:
-        if self._law is None:
+        if self._jumps.law is None:
             return np.full(len(uniforms), self.amplitude)
-        return self._law.quantiles(np.maximum(uniforms, TINY))
+        return self._jumps.law.quantiles(np.maximum(uniforms, TINY))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args
 from .timestamps import Grid, grid_of
 
 _SAME_PERIOD = 1e-4  # two sampling periods agree if they differ by less than this share
@@ -105,7 +105,7 @@ def clock_of(sweep: Any, stamps: Any, unit: str, *, omit: bool, has_dt: bool) ->
 
 def _unit_of_period(dt: Any) -> str:
     in_days = isinstance(dt, datetime.timedelta) and not dt % datetime.timedelta(days=1)
-    return "d" if in_days else _units.time_unit_of("dt", dt)
+    return "d" if in_days else _args.time_unit_of("dt", dt)
 
 
 def sampling_period(clocks: list[Clock], dt: object) -> tuple[float, str]:

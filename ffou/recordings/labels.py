@@ -3,14 +3,9 @@
 import re
 import unicodedata
 
-from .._units import SECONDS
-
-MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3}
-PICOAMPERES = {"A": 1e12, "mA": 1e9, "uA": 1e6, "nA": 1e3, "pA": 1.0, "fA": 1e-3}
+from .._quantities import MILLIVOLTS, PICOAMPERES, SECONDS, symbols
 
 _UNITS = {unit.lower(): unit for unit in (*MILLIVOLTS, *PICOAMPERES, *SECONDS, "dB", "Hz")}
-_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "μ": "u"}
-_SPELT_OUT = {"volts?$": "v", "amp(ere)?s?$": "a", "sec(ond)?s?$": "s", "minutes?$": "min"}
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 TIME = {"t", "time", "times", "timestamp", "timestamps", "datetime", "date", "zeit", "temps"}
@@ -58,9 +53,9 @@ def without_sweep_number(name: str) -> str:
 def known_unit(text: str) -> str:
     """The usual symbol for a unit however it is spelt, or ""."""
     text = unicodedata.normalize("NFKC", text).strip(" ()[].").lower().removeprefix("in ")
-    for pattern, symbol in (_PREFIXES | _SPELT_OUT).items():
-        text = re.sub(pattern, symbol, text)
-    return _UNITS.get(text.replace(" ", ""), "")
+    if text.startswith(("hour", "day")):  # in a header, these more often label rows than time them
+        return ""
+    return _UNITS.get(symbols(text).lower().replace(" ", ""), "")
 
 
 def unit_in(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args, _quantities
 from .._args import Array
 from .._warnings import warn
 from . import acquisition, delimited, dialect, labels, nwb, tables
@@ -87,7 +87,7 @@ def read(
     start = _args.real("start", start, _args.NOT_NEGATIVE, "s")
     stop = np.inf if stop is None else _args.real("stop", stop, f"({start}, inf]", "s")
     if dt is not None:
-        seconds = 1 if _units.unit_of(dt) else labels.SECONDS[time_unit or "s"]
+        seconds = 1 if _quantities.unit_of(dt) else labels.SECONDS[time_unit or "s"]
         dt = seconds * _args.real("dt", dt, _args.POSITIVE, "s")
 
     with _open(path, dt, time_unit) as channels:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args, _quantities
 from .._args import Array
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
@@ -57,14 +57,14 @@ class Recording:
     source: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
-        _units.time_unit_of("dt", self.dt)
+        _args.time_unit_of("dt", self.dt)
         time_unit = known_time_unit(self)
         object.__setattr__(self, "dt", _args.real("dt", self.dt, _args.POSITIVE, time_unit))
         object.__setattr__(self, "start", _args.real("start", self.start, unit=time_unit))
-        sweeps = [np.asanyarray(_units.plain("sweeps", row, self.unit)) for row in self.sweeps]
+        sweeps = [np.asanyarray(_args.plain("sweeps", row, self.unit)) for row in self.sweeps]
         object.__setattr__(self, "sweeps", sweeps)
         if self.current is not None:
-            rows = [np.asarray(_units.plain("current", row, "pA"), float) for row in self.current]
+            rows = [np.asarray(_args.plain("current", row, "pA"), float) for row in self.current]
             object.__setattr__(self, "current", rows)
         if not self.sweeps or any(row.ndim != 1 for row in self.sweeps + (self.current or [])):
             raise ValueError("sweeps and current must be lists with one array for each sweep")
@@ -170,4 +170,4 @@ def known_time_unit(recording: Recording) -> str:
 
 def frequency(recording: Recording, name: str, value: object, interval: str) -> float:
     """A number of cycles per unit of time, which may come with units of its own."""
-    return _args.real(name, value, interval, _units.per("1", known_time_unit(recording)))
+    return _args.real(name, value, interval, _quantities.per("1", known_time_unit(recording)))

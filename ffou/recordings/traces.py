@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args, _units
+from .. import _args, _quantities
 from .._args import Array
 from .._warnings import warn
 from ..sampling.result import Paths
@@ -60,11 +60,11 @@ def _split(v: Any, of_frame: Callable[[Any], list[Trace]]) -> list[Trace]:
 
 
 def _is_a_current(values: Any) -> bool:
-    return bool(_units.unit_of(values)) and _units.converts(values, "A")
+    return bool(_quantities.unit_of(values)) and _quantities.converts(values, "A")
 
 
 def _unit(sweep: Trace) -> str:
-    unit = sweep.unit or _units.unit_of(sweep.values)
+    unit = sweep.unit or _quantities.unit_of(sweep.values)
     base = (
         str(sweep.values.units.simplified.dimensionality)
         if hasattr(sweep.values, "rescale")
@@ -82,7 +82,7 @@ def _numbers(sweep: Any, unit: str, omit: bool) -> Array:
         if not omit:
             raise ValueError("v has masked values; nan_policy='omit' fits across them")
         sweep = sweep.astype(float).filled(np.nan)
-    sweep = _units.plain("v", sweep, unit)
+    sweep = _args.plain("v", sweep, unit)
     try:
         values = np.atleast_1d(np.asarray(sweep))
         values = values.astype(float, casting="unsafe" if values.dtype == object else "same_kind")

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _args, _units
+from .. import _args
 from .._args import Array, Seed
-from ..forcing.horizon import held_after
+from ..forcing.protocol import held_after
 from ..forcing.steps import activation_times
 from ..process import Process, draw_input, input_of, require_process, start_of
 from .batches import entropy_from, run_batches
@@ -93,9 +93,7 @@ def sample(
     >>> figure = paths.plot()
     """
     require_process(p)
-    time_unit = _units.agree_on_time(p.time_unit, dt=dt, t_max=t_max)
-    dt = _args.real("dt", dt, _args.POSITIVE, time_unit)
-    t_max = _args.real("t_max", t_max, _args.POSITIVE, time_unit)
+    dt, t_max, time_unit = _args.grid(p.time_unit, dt, t_max)
     n_paths = _args.count("n_paths", n_paths)
     n = _args.n_steps(t_max, dt)
     if n < 1:

@@ -10,7 +10,7 @@ from .. import _args
 from .._args import Array
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, labelled, legend, note, outline, panels, styled
-from ..forcing.horizon import held_before
+from ..forcing.protocol import held_before
 from ..process import Process, input_of, why_not_gaussian
 
 _MOST_DRAWN = 10  # paths; more would hide one another

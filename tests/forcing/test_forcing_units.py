@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -117,3 +118,27 @@ def test_theta_may_be_in_a_derived_unit():
     assert_allclose(p.mean(30 * pq.ms), -70 - 12 * np.expm1(-1.5))
     q = Process(0.7, 1 / (50 * pq.Hz), 0, forcing=ffou.Constant(600))
     assert_allclose(ffou.spike_trains(q, 10, 0.05, 0.001)[0], [0.02 * np.log(6)])
+
+
+@pytest.mark.filterwarnings("ignore:.* has no unit")
+def test_no_result_depends_on_the_order_of_terms_or_times():
+    slow, fast = ffou.Decaying(1 * pq.V / pq.s, 0.02 * pq.s), ffou.Decaying(1, 10 * pq.ms)
+    level = ffou.Constant(0.5 * pq.mV / pq.ms)
+    plain = ffou.Decaying(1, 20) + ffou.Decaying(1, 10) + ffou.Constant(0.5)
+    expected = Process(0.7, 30, forcing=plain).mean(20)
+    for terms in permutations([slow, fast, level]):
+        assert_allclose(Process(0.7, 30, forcing=sum(terms)).mean(20), expected)
+    p = Process(0.7, 30)
+    for times in permutations([20 * pq.ms, 0.01 * pq.s]):
+        assert_allclose(p.covariance(*times), p.covariance(20, 10))
+
+
+@pytest.mark.parametrize("name", PLAIN)
+def test_a_process_leaves_its_forcing_as_it_was(name):
+    forcing = IN_OTHER_UNITS[name]
+    in_ms = replace(CELL, forcing=forcing)
+    before = dict(vars(forcing)), in_ms.mean(20)
+    Process(0.7, 0.03 * pq.s, v_rest=-0.07 * pq.V, forcing=forcing).mean(0.02)
+    assert vars(forcing).keys() == before[0].keys()
+    assert all(value is before[0][key] for key, value in vars(forcing).items())
+    assert in_ms.mean(20) == replace(CELL, forcing=forcing).mean(20) == before[1]

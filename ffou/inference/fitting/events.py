@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from ..._args import Array
+from ..._quantities import MILLIVOLTS
 from ...recordings.edges import OUTLYING, edges, robust_sd
-from ...recordings.labels import MILLIVOLTS
 from ...sampling.toeplitz import toeplitz_product
 
 _ABRUPT = 12  # standard deviations of the increments, whose tails are often heavier than normal

@@ -5,16 +5,17 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from ... import _args, _units
+from ... import _args, _quantities
 from ..._args import Array
+from ..._quantities import PICOAMPERES
+from ..._units import Units
 from ..._warnings import warn
 from ...covariance.innovations import leaky_sum
+from ...forcing.arguments import in_one_system
 from ...forcing.deterministic import Sampled
 from ...forcing.functions import evaluate
-from ...forcing.protocol import Forcing, HasMoments, in_units
-from ...forcing.units import ProcessUnits, Units
+from ...forcing.protocol import Forcing, HasMoments, as_forcing, parts_of, sum_of
 from ...process import Process
-from ...recordings.labels import PICOAMPERES
 from ...recordings.recording import Recording, known_time_unit, lengths
 from ...recordings.traces import split
 from ..whittle.parameters import Bounds, Parameters
@@ -39,11 +40,11 @@ def require_known(forcing: HasMoments, t: Array) -> None:
 def in_units_of(recording: Recording, forcing: HasMoments, any_unit: bool) -> tuple[Forcing, str]:
     """The forcing in plain numbers, and their unit. With `any_unit`, it may be a current."""
     time_unit = known_time_unit(recording)
-    units = Units(time_unit) if any_unit else ProcessUnits(time_unit, potential=recording.unit)
-    converted = in_units(forcing, units)
+    units = Units(time_unit, input="") if any_unit else Units(time_unit, recording.unit)
+    parts, units = in_one_system(parts_of(as_forcing(forcing)), units)
     if units.time and not time_unit and any_unit:
         warn(f"forcing is in {units.time}, but dt has no unit; it is taken to be the same")
-    return converted, units.input
+    return sum_of(parts), units.input or ""
 
 
 def of_forcing(forcing: HasMoments, recording: Recording, size: float) -> KnownInput:
@@ -72,8 +73,8 @@ def as_sampled(samples: Any, recording: Recording, any_unit: bool) -> list[Sampl
         rows = [factor * np.asarray(row) for factor, row in zip(factors, rows, strict=True)]
     if len(rows) == 1:
         rows *= len(recording.sweeps)
-    of_rate = _units.per(recording.unit, known_time_unit(recording))
-    unit = _units.unit_of(rows) if any_unit else of_rate
+    of_rate = _quantities.per(recording.unit, known_time_unit(recording))
+    unit = _quantities.unit_of(rows) if any_unit else of_rate
     inputs = [_args.finite("forcing", row, unit).ravel() for row in rows]
     if [len(values) for values in inputs] != lengths(recording):
         raise ValueError(

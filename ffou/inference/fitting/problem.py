@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ... import _args, _units
+from ... import _args, _quantities
 from ..._args import Array
 from ..._warnings import warn
 from ...forcing.protocol import HasMoments
@@ -86,7 +86,7 @@ def pose(v: object, dt: object, options: Options, *, with_rivals: bool = False) 
     _check_memory(recording, with_rivals)
     require_fluctuations(recording.sweeps)
     given, options = options.forcing, _with_own_current(options, recording)
-    input_unit = "pA" if given is None else _units.unit_of(given)
+    input_unit = "pA" if given is None else _quantities.unit_of(given)
     if inputs.is_forcing(given):
         forcing, input_unit = inputs.in_units_of(recording, given, any_unit=options.gain != 1)
         options = options._replace(forcing=forcing)

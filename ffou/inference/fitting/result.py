@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ... import _args, _units
+from ... import _args, _quantities
 from ..._args import Array
 from ..._estimate import Estimate, p_in_words
 from ..._frames import Frame, frame
@@ -200,9 +200,9 @@ class Fit:
         if name == "sigma" and self.unit and self.time_unit:
             return f"{self.unit}/{self.time_unit}^H"
         units = {"theta": self.time_unit, "v_rest": self.unit, "noise_floor": self.unit}
-        ohms = _units.per(self.unit, self._details.input_unit)
+        ohms = _quantities.per(self.unit, self._details.input_unit)
         units["series_resistance"] = {"mV/pA": "GΩ", "mV/nA": "MΩ"}.get(ohms, ohms)
-        units["gain"] = _units.per(ohms, self.process.time_unit)
+        units["gain"] = _quantities.per(ohms, self.process.time_unit)
         return units.get(name, "")
 
     def _summary_line(self, name: Parameter) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _args, _units
+from ... import _args, _quantities
 from ..._args import Array
 from ..._estimate import Estimate, p_in_words
 from ..._plotting import BLUE, Figure, Panels, labelled, panels, styled
@@ -172,6 +172,6 @@ class Onset:
             edges, colour = np.linspace(0, t[-1], _PLOTTED_BINS + 1), line.get_color()
             density = np.diff(self.probability(edges)) / np.diff(edges)
             bottom.stairs(density, edges, fill=True, facecolor=colour, lw=0.5, edgecolor=colour)
-            bottom.set_ylabel(labelled("posterior", _units.per("1", p.time_unit)))
+            bottom.set_ylabel(labelled("posterior", _quantities.per("1", p.time_unit)))
         [top, *below][-1].set_xlabel(self._trace.time_label)
         return top.figure

@@ -13,9 +13,10 @@ from ... import _args
 from ..._args import Array
 from ..._estimate import Estimate
 from ..._progress import progress_bar
+from ..._units import Argument, Units
 from ..._warnings import warn
 from ...forcing.distributions import Distribution, is_distribution
-from ...process import Process, units_of
+from ...process import Process
 from .onset_result import Onset, Posterior
 from .step_scores import StepScores, most_traces
 from .trace_law import Trace, TraceLaw, checked
@@ -65,7 +66,7 @@ class _Prior:
             return
         if not is_distribution(prior):
             raise TypeError(f"prior must be a SciPy distribution of the onset, got {prior!r}")
-        self.law = Distribution("prior", prior, trace.p.time_unit)
+        self.law = Distribution("prior", _args.plain("prior", prior, trace.p.time_unit))
         if self.law.tail(np.array([-self._dt * _args.ROUNDING]), upper=False)[0] > _args.ROUNDING:
             raise ValueError(f"{self.law} gives times before 0 a chance; truncate it there")
 
@@ -176,8 +177,9 @@ def onset(
     """
     trace = checked(p, v, dt, noise_floor)
     if amplitude is not None:
-        amplitude = units_of(trace.p).convert("amplitude", amplitude, "input")
-        amplitude = _args.real("amplitude", amplitude)
+        given = Argument("amplitude", amplitude, "input")
+        units = Units(trace.p.time_unit, trace.p.unit).completed([given])
+        amplitude = _args.real("amplitude", units.convert(given))
         if amplitude == 0:
             raise ValueError("amplitude must not be 0; leave it out to have it estimated")
     its_prior = _Prior(prior, trace)

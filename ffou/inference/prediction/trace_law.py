@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr
 
-from ... import _args, _units
+from ... import _args
 from ..._args import Array
 from ..._plotting import labelled
+from ..._quantities import factor
 from ..._warnings import warn
 from ...covariance.innovations import innovations
 from ...process import Process, input_of, require_process, start_of
@@ -54,14 +55,6 @@ class Trace(NamedTuple):
         return labelled(name, self.p.time_unit)
 
 
-def _factor(name: str, own: str, wanted: str, table: dict[str, float]) -> float:
-    if not own or not wanted or own == wanted:
-        return 1.0
-    if own not in table or wanted not in table:
-        raise ValueError(f"{name} has units of {own}, which do not match {wanted}")
-    return table[own] / table[wanted]
-
-
 def checked(p: Process, v: object, dt: object, noise_floor: object, n_more: int = 0) -> Trace:
     require_process(p)
     if p.sigma == 0 or p.hurst == 1:
@@ -79,9 +72,9 @@ def checked(p: Process, v: object, dt: object, noise_floor: object, n_more: int 
         warn(
             f"the times of v are in {time_unit}, but theta has no unit; it is taken to be the same"
         )
-    to_own_time = _factor("dt", time_unit, p.time_unit, _units.SECONDS)
+    to_own_time = factor("dt", time_unit, p.time_unit)
     period, origin = recording.dt * to_own_time, recording.start * to_own_time
-    values = recording.sweeps[0] * _factor("v", recording.unit, p.unit, _units.VOLTS)
+    values = recording.sweeps[0] * factor("v", recording.unit, p.unit)
     p = replace(p, time_unit=p.time_unit or time_unit, unit=p.unit or recording.unit)
     if isinstance(noise_floor, bool | np.bool_):
         raise TypeError(
