@@ -1,23 +1,21 @@
 """The potential of firing neurons, put together from what the search for their spikes has seen.
 
 How it works. Between two spikes the potential is the free path plus an offset that fades (see
-`spikes`). The search reports each offset, and any noise that the free path lacks. Nothing is drawn
+`reset`). The search reports each offset, and any noise that the free path lacks. Nothing is drawn
 here, so a record changes no spike. Time is counted in steps, and potentials are straightened.
 """
 
 import numpy as np
 
 from .._args import Array, Indices
+from .reset import Reset
 
 
 class Recorder:
-    """What is needed to rebuild the potentials of one batch of neurons.
+    """What rebuilds the potentials of neurons whose free paths are the rows of `free`."""
 
-    `free` has their free paths, one a row, and `leak_rate` is dt / theta.
-    """
-
-    def __init__(self, free: Array, leak_rate: float) -> None:
-        self._free, self._leak_rate = free, leak_rate
+    def __init__(self, free: Array, reset: Reset) -> None:
+        self._free, self._reset = free, reset
         self._noise = np.zeros_like(free)
         self._releases: list[list[tuple[float, float]]] = [[(0.0, 0.0)] for _ in free]
 
@@ -39,11 +37,16 @@ class Recorder:
             stretch = self._noise[row, first : first + len(values)]
             stretch[:] = values[: len(stretch)]
 
-    def potential(self, row: int, spikes: list[float], refractory: float) -> tuple[Array, Array]:
-        """One neuron's potential at the grid points, and where it is held at the reset instead."""
-        points = np.arange(self._free.shape[1])
-        times, offsets = np.transpose(self._releases[row])
-        latest = np.searchsorted(times, points, side="right") - 1
-        offset = offsets[latest] * np.exp(-self._leak_rate * (points - times[latest]))
-        last_spike = np.r_[-np.inf, spikes][np.searchsorted(spikes, points, side="right")]
-        return self._free[row] + self._noise[row] + offset, points <= last_spike + refractory
+    def potentials(self, trains: list[list[float]]) -> Array:
+        """The potentials at the grid points, one row for each train of spikes."""
+        reset, points = self._reset, np.arange(self._free.shape[1], dtype=float)
+        at_reset, v = reset.level.at(0, points), self._free + self._noise
+        for row, spikes in enumerate(trains):
+            times, offsets = np.transpose(self._releases[row])
+            latest = np.searchsorted(times, points, side="right") - 1
+            v[row] += offsets[latest] * reset.fading(points - times[latest])
+            last_spike = np.r_[-np.inf, spikes][np.searchsorted(spikes, points, side="right")]
+            held = points <= last_spike + reset.refractory
+            # Noise from an interval's own grid comes a little late, and may just pass the level.
+            v[row] = np.where(held, at_reset, np.minimum(v[row], reset.rule.level))
+        return v

@@ -1,24 +1,27 @@
-"""Spike trains: repeated passages with a reset and a refractory period.
+"""Spike trains: repeated passages, with the rule of `reset` between them.
 
-How it works. The equation is linear, so after a reset the potential is the *free* path, which never
-spikes, plus an offset that fades like exp(-t / theta). The chapter "Spike trains" derives this. If
-the noise keeps its memory, the free path is drawn once, and scanned a window at a time. If the
-memory is reset, the free path has no noise, and each interval is a first passage of fresh noise.
+Three algorithms find the spikes, each from a *free* path that never spikes.
+
+- `_scan_together`: the noise keeps its memory, so it is all in the free path, which is drawn once.
+  Many neurons are scanned for their next crossing at once, a window at a time.
+- `_scan_one_by_one`: the same for a few neurons, with plain numbers. One neuron cannot share the
+  overhead of each call to NumPy, and a long train would take seven times as long by the first.
+- `_search_afresh`: the memory is reset, so the free path has no noise, and each interval is a first
+  passage of fresh noise.
 
 Time is counted in steps here, and need not be whole. Potentials are straightened (see `threshold`).
 """
 
-from abc import ABC, abstractmethod
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _args
-from .._args import Array, Indices, Mask, Seed
+from .._args import Array, Indices, Seed
 from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
@@ -29,210 +32,57 @@ from ..sampling.paths import sample
 from ..sampling.workers import Watch
 from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
-from .long_train import LongTrain
 from .record import Recorder
+from .reset import GridFunctions, Neurons, Reset
 from .search import Search
 from .threshold import Threshold
 from .trains import SpikeTrains
 
-_WINDOW = 128  # steps examined at a time for the next spike
+_WINDOW, _WINDOW_ALONE = 128, 1024  # steps examined at a time for the next spike
 _BATCH_VALUES = 2**22  # in the free paths of one batch, which is 32 MiB
 _LARGEST_BATCH = 512
 _ALONE_UP_TO = 8  # neurons in a batch; so few are scanned faster one by one
 
 
-class _Neurons(NamedTuple):
-    """The neurons that have not reached the end, each at a time of its own."""
-
-    rows: Indices  # of the free paths
-    now: Array
-    potential: Array
-    offset: Array  # the potential less the free path
-    n_spikes: Indices
-
-    def where(self, keep: Mask | Indices) -> "_Neurons":
-        return _Neurons._make(values[keep] for values in self)
-
-
-class _GridFunctions(NamedTuple):
-    """Functions of time, one a row, known at the grid points."""
-
-    v: Array
-
-    def at(self, rows: Indices | int, time: Array) -> Array:
-        """The values at `time`, interpolated between grid points and constant after the last."""
-        column = np.minimum(time.astype(int), self.v.shape[1] - 2)
-        share = np.minimum(time - column, 1)
-        return (1 - share) * self.v[rows, column] + share * self.v[rows, column + 1]
-
-    def windows(self, rows: Indices, columns: Indices, n: int) -> Array:
-        """The values of each row at n grid points from its column on; constant after the last."""
-        last = self.v.shape[1] - 1
-        latest_start = last + 1 - n
-        if latest_start < 0:
-            points = np.empty((len(rows), n))
-        else:
-            points = sliding_window_view(self.v, n, axis=1)[rows, np.minimum(columns, latest_start)]
-        late = np.flatnonzero(columns > latest_start)
-        points[late] = self.v[
-            rows[late, None], np.minimum(columns[late, None] + np.arange(n), last)
-        ]
-        return points
-
-    def onwards(self, rows: Indices, time: Array, n: int) -> Array:
-        """The interpolated values of each row at n times a step apart, from its `time` on."""
-        points = self.windows(rows, time.astype(int), n + 1)
-        between = np.diff(points)
-        between *= time[:, None] % 1
-        return np.add(between, points[:, :-1], out=between)
-
-
 class _Batch(NamedTuple):
-    """What the search for the spikes of one batch works with."""
+    """What an algorithm works with. It adds each spike that it finds to `trains`."""
 
-    free: _GridFunctions
+    p: Process
+    reset: Reset
+    n_steps: int
+    free: GridFunctions
+    trains: list[list[float]]
     rng: np.random.Generator
     watch: Watch
     recorder: Recorder | None
 
+    def at_start(self) -> Neurons:
+        n = len(self.trains)
+        return Neurons(np.arange(n), np.zeros(n), self.free.v[:, 0].copy(), np.zeros(n))
 
-@dataclass
-class _Trains(ABC):
-    """The task of `spike_trains`. A class, so that any executor can pickle it."""
+    def note(self, spikes: Array, released: Neurons) -> None:
+        for row, spike in zip(released.rows.tolist(), spikes.tolist(), strict=True):
+            self.trains[row].append(spike)
+        if self.recorder:
+            self.recorder.release_all(released.rows, released.now, released.offset)
 
-    p: Process
-    rule: Crossing
-    n_steps: int
-    reset: _GridFunctions  # one row; straightening makes it move if the threshold does
-    refractory: float  # in steps
-    recorded: bool
-
-    def __call__(
-        self, rows: slice, rng: np.random.Generator, watch: Watch
-    ) -> tuple[list[Array], Array | None]:
-        """The spike times of each neuron and, if `recorded`, the straightened potentials."""
-        dt, n_paths = self.rule.dt, watch.n_paths
-        t_max = (self.n_steps + 1) * dt  # an interval's own grid may end a step later
-        paths = sample(self._free_process(), t_max, dt, n_paths, rng=rng, workers=1)
-        free = _GridFunctions(self.rule.straighten(paths.v, paths.t))
-        recorder = Recorder(free.v, dt / self.p.theta) if self.recorded else None
-        trains = self._spikes(_Batch(free, rng, watch, recorder))
-        times = [dt * np.array(train) for train in trains]
-        return times, self._potentials(recorder, trains) if recorder else None
-
-    def _potentials(self, recorder: Recorder, trains: list[list[float]]) -> Array:
-        reset = self.reset.at(0, np.arange(self.n_steps + 2.0))
-        v = np.empty((len(trains), len(reset)))
-        for row, spikes in enumerate(trains):
-            potential, held = recorder.potential(row, spikes, self.refractory)
-            # Noise from an interval's own grid comes a little late, and may just pass the level.
-            v[row] = np.where(held, reset, np.minimum(potential, self.rule.level))
-        return v
-
-    def _spikes(self, batch: _Batch) -> list[list[float]]:
-        free, watch = batch.free, batch.watch
-        n_paths = watch.n_paths
-        neurons = _Neurons(
-            rows=np.arange(n_paths),
-            now=np.zeros(n_paths),
-            potential=free.v[:, 0].copy(),
-            offset=np.zeros(n_paths),
-            n_spikes=np.zeros(n_paths, int),
-        )
-        trains: list[list[float]] = [[] for _ in range(n_paths)]
-        while len(neurons.rows):
-            before = neurons.now
-            spike, neurons = self._advance(batch, neurons)
-            fired = np.isfinite(spike)
-            for row, time in zip(neurons.rows[fired].tolist(), spike[fired].tolist(), strict=True):
-                trains[row].append(time)
-            neurons.n_spikes[fired] += 1
-            neurons.now[fired] = spike[fired] + self.refractory
-            neurons.potential[fired] = self._reset_after(spike[fired])
-            watch.advance((np.minimum(neurons.now, self.n_steps) - before).sum() / self.n_steps)
-            neurons = neurons.where(neurons.now < self.n_steps)
-        return trains
-
-    def _reset_after(self, spike: Array) -> Array:
-        return self.reset.at(0, spike + self.refractory)
-
-    def _fading(self, steps: Array | Indices) -> Array:
-        return np.exp(-self.rule.dt / self.p.theta * steps)
-
-    @abstractmethod
-    def _free_process(self) -> Process: ...
-
-    @abstractmethod
-    def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
-        """Look ahead for each neuron's next spike.
-
-        Returns its time, or inf, and the neurons where the look ended. For one that fired, the
-        caller sets the time and the potential.
-        """
+    def report(self, before: Array, after: Array) -> None:
+        """Tell the caller that some neurons have moved on from one time to another."""
+        self.watch.advance((np.minimum(after, self.n_steps) - before).sum() / self.n_steps)
 
 
-class _ResetMemory(_Trains):
-    """Trains whose noise starts afresh after each spike."""
-
-    def _free_process(self) -> Process:
-        return replace(self.p, sigma=0.0)
-
-    def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
-        """Search to the end of the train, with fresh noise on a grid that starts now."""
-        free, rng, watch, recorder = batch
-        offset = neurons.potential - free.at(neurons.rows, neurons.now)
-        if recorder:
-            recorder.release_all(neurons.rows, neurons.now, offset)
-
-        def observe(some: Indices, first: int, noise: Array) -> None:
-            if recorder:
-                recorder.add_noise(neurons.rows[some], neurons.now[some] + first, noise)
-
-        def baseline(some: Indices, first: int, last: int) -> Array:
-            steps = np.arange(first, last + 1)
-            forced = free.onwards(neurons.rows[some], neurons.now[some] + first, len(steps))
-            return forced + offset[some, None] * self._fading(steps)
-
-        limits = np.ceil(self.n_steps - neurons.now).astype(int)
-        has_fired = neurons.n_spikes.any()  # then all have
-        # Only the first interval can start stationary; the others start at the reset.
-        p = replace(self.p, v0=None) if has_fired else self.p
-        noise = Noise(p, self.rule.dt)
-        search = Search(noise, self.rule, baseline, limits, rng, lambda _: watch.advance(), observe)
-        typical_steps = np.median(neurons.now / neurons.n_spikes) if has_fired else None
-        wait = search.run(typical_steps)
-        at_end = neurons._replace(now=np.full(len(wait), np.inf))
-        return neurons.now + wait / self.rule.dt, at_end
-
-
-class _KeptMemory(_Trains):
-    """Trains whose noise runs on through the spikes."""
-
-    def _free_process(self) -> Process:
-        return self.p
-
-    def _spikes(self, batch: _Batch) -> list[list[float]]:
-        free, rng, watch, recorder = batch
-        if watch.n_paths > _ALONE_UP_TO:
-            return super()._spikes(batch)
-        (reset,) = self.reset.v
-        trains = []
-        for row, path in enumerate(free.v):
-            on_release = partial(recorder.release, row) if recorder else None
-            neuron = LongTrain(self.rule, path, reset, self.refractory)
-            trains.append(neuron.spikes(self.n_steps, rng, watch, on_release))
-        return trains
-
-    def _advance(self, batch: _Batch, neurons: _Neurons) -> tuple[Array, _Neurons]:
-        """Scan the next window of the free path. Its first step runs from now to a grid point."""
-        free, rng, _, recorder = batch
-        rule, now = self.rule, neurons.now
+def _scan_together(batch: _Batch) -> None:
+    reset, rule, rng = batch.reset, batch.reset.rule, batch.rng
+    up_to_end = GridFunctions(batch.free.v[:, : batch.n_steps + 1])
+    fading = reset.fading(np.arange(_WINDOW))
+    neurons = batch.at_start()
+    while len(neurons.rows):
+        rows, now, potential, offset = neurons
         cell = now.astype(int)
-        lead = cell + 1 - now
-        offsets = np.outer(neurons.offset * self._fading(lead), self._fading(np.arange(_WINDOW)))
-        up_to_end = _GridFunctions(free.v[:, : self.n_steps + 1])
-        v = up_to_end.windows(neurons.rows, cell, _WINDOW + 1)
-        v[:, 0] = neurons.potential
+        lead = cell + 1 - now  # the window's first step runs only from now to a grid point
+        offsets = np.outer(offset * reset.fading(lead), fading)
+        v = up_to_end.windows(rows, cell, _WINDOW + 1)
+        v[:, 0] = potential
         v[:, 1:] += offsets
 
         hits = rule.first(rule.level - v, rng, lead)
@@ -240,38 +90,110 @@ class _KeptMemory(_Trains):
         in_later_step = cell[hits.rows] + hits.steps + hits.fraction
         spike = np.full(len(now), np.inf)
         spike[hits.rows] = np.where(hits.steps == 0, in_first_step, in_later_step)
-        spike = np.where(neurons.potential >= rule.level, now, spike)
+        spike = np.where(potential >= rule.level, now, spike)
 
-        offset = offsets[:, -1]
-        fired = np.flatnonzero(np.isfinite(spike))
-        if len(fired):
-            released = self._free_at_release(free, neurons.where(fired), spike[fired], rng)
-            offset[fired] = self._reset_after(spike[fired]) - released
-            if recorder:
-                releases = spike[fired] + self.refractory
-                recorder.release_all(neurons.rows[fired], releases, offset[fired])
-        return spike, neurons._replace(now=cell + float(_WINDOW), potential=v[:, -1], offset=offset)
+        after = Neurons(rows, cell + float(_WINDOW), v[:, -1], offsets[:, -1])
+        if len(fired := np.flatnonzero(np.isfinite(spike))):
+            normals = rng.standard_normal(len(fired))
+            spike, firing = spike[fired], neurons.where(fired)
+            released = reset.release_on_noise(batch.free, firing, spike, normals)
+            batch.note(spike, released)
+            for of_all, of_fired in zip(after, released, strict=True):
+                of_all[fired] = of_fired
+        batch.report(now, after.now)
+        neurons = after.where(after.now < batch.n_steps)
 
-    def _free_at_release(
-        self, free: _GridFunctions, neurons: _Neurons, spike: Array, rng: np.random.Generator
-    ) -> Array:
-        """The free path where the refractory period ends, drawn from a bridge across that step.
 
-        The bridge starts at the step's first grid point, or at the spike if that came later.
-        """
-        release = spike + self.refractory
-        left = np.maximum(np.floor(release), spike)
-        right = np.floor(release) + 1
+def _scan_one_by_one(batch: _Batch) -> None:
+    _, reset, n_steps, free, trains, rng, watch, recorder = batch
+    rule, fading = reset.rule, reset.fading(np.arange(_WINDOW_ALONE))
+    for row, path in enumerate(free.v):
+        free_gaps = rule.level - path
+        neuron = Neurons(row, 0.0, path.item(0), 0.0)
+        while neuron.now < n_steps:
+            _, now, potential, offset = neuron
+            cell = int(now)
+            lead, end = cell + 1 - now, min(cell + _WINDOW_ALONE, n_steps)
+            offsets = offset * reset.fading(lead) * fading[: end - cell]
+            gaps = free_gaps[cell : end + 1].copy()
+            gaps[0] = rule.level - potential
+            gaps[1:] -= offsets
 
-        potential_at_spike = np.maximum(self.rule.level, neurons.potential)
-        free_at_spike = potential_at_spike - neurons.offset * self._fading(spike - neurons.now)
-        from_spike = (left == spike) & (not self.rule.on_grid)
-        at_left = np.where(from_spike, free_at_spike, free.at(neurons.rows, left))
-        at_right = free.at(neurons.rows, right)
+            hit = rule.first_of_one(gaps, rng, lead) if gaps[0] > 0 else (0, 0.0)
+            if hit is None:
+                neuron = Neurons(row, float(end), rule.level - gaps.item(-1), offsets.item(-1))
+            else:
+                step, fraction = hit
+                spike = cell + step + fraction if step else now + lead * fraction
+                neuron = reset.release_on_noise(free, neuron, spike, rng.standard_normal())
+                trains[row].append(spike)
+                if recorder:
+                    recorder.release(row, neuron.now, neuron.offset)
+            watch.advance((min(neuron.now, n_steps) - now) / n_steps)
 
-        share = (release - left) / (right - left)
-        spread = np.sqrt(self.rule.variance * share * (right - release))
-        return at_left + share * (at_right - at_left) + spread * rng.standard_normal(len(spike))
+
+def _search_afresh(batch: _Batch) -> None:
+    p, neurons, typical_steps = batch.p, batch.at_start(), None
+    for n_spikes in count(1):
+        spike = neurons.now + _waits(batch, p, neurons, typical_steps)
+        fired = np.isfinite(spike)
+        rows = neurons.rows[fired]
+        released = batch.reset.release(rows, spike[fired], partial(batch.free.at, rows))
+        batch.note(spike[fired], released)
+        batch.report(neurons.now, spike + batch.reset.refractory)
+        neurons = released.where(released.now < batch.n_steps)
+        if not len(neurons.rows):
+            return
+        # Only the first interval can start stationary; the others start at the reset.
+        p, typical_steps = replace(p, v0=None), np.median(neurons.now / n_spikes)
+
+
+def _waits(batch: _Batch, p: Process, neurons: Neurons, typical_steps: float | None) -> Array:
+    """The steps to each neuron's next spike, or inf, with fresh noise on a grid that starts now."""
+    rule, (rows, now, _, offset) = batch.reset.rule, neurons
+
+    def baseline(some: Indices, first: int, last: int) -> Array:
+        steps = np.arange(first, last + 1)
+        forced = batch.free.onwards(rows[some], now[some] + first, len(steps))
+        return forced + offset[some, None] * batch.reset.fading(steps)
+
+    def observe(some: Indices, first: int, noise: Array) -> None:
+        if batch.recorder:
+            batch.recorder.add_noise(rows[some], now[some] + first, noise)
+
+    limits = np.ceil(batch.n_steps - now).astype(int)
+    noise, stay_in_touch = Noise(p, rule.dt), lambda n_done: batch.watch.advance()
+    search = Search(noise, rule, baseline, limits, batch.rng, stay_in_touch, observe)
+    return search.run(typical_steps) / rule.dt
+
+
+@dataclass
+class _Trains:
+    """The task of `spike_trains`. A class, so that any executor can pickle it."""
+
+    p: Process
+    reset: Reset
+    n_steps: int
+    keeps_memory: bool
+    recorded: bool
+
+    def __call__(
+        self, rows: slice, rng: np.random.Generator, watch: Watch
+    ) -> tuple[list[Array], Array | None]:
+        """The spike times of each neuron and, if `recorded`, the straightened potentials."""
+        rule, n_paths = self.reset.rule, watch.n_paths
+        free_process = self.p if self.keeps_memory else replace(self.p, sigma=0.0)
+        t_max = (self.n_steps + 1) * rule.dt  # an interval's own grid may end a step later
+        paths = sample(free_process, t_max, rule.dt, n_paths, rng=rng, workers=1)
+        free = GridFunctions(rule.straighten(paths.v, paths.t))
+
+        scan = _scan_together if n_paths > _ALONE_UP_TO else _scan_one_by_one
+        algorithm = scan if self.keeps_memory else _search_afresh
+        trains: list[list[float]] = [[] for _ in range(n_paths)]
+        recorder = Recorder(free.v, self.reset) if self.recorded else None
+        algorithm(_Batch(self.p, self.reset, self.n_steps, free, trains, rng, watch, recorder))
+        times = [rule.dt * np.array(train) for train in trains]
+        return times, recorder.potentials(trains) if recorder else None
 
 
 def spike_trains(
@@ -357,6 +279,7 @@ def spike_trains(
     refractory = _args.real("refractory", refractory, _args.NOT_NEGATIVE, time_unit)
     unit = _args.potential_unit(p.unit, threshold=threshold, reset=reset)
     boundary = Threshold(threshold, unit, t_max)
+    default = " (v_rest, since you gave none)" if reset is None else ""
     reset = p.v_rest if reset is None else _args.real("reset", reset, unit=unit)
     n_paths = _args.count("n_paths", n_paths)
     _args.choice("memory", memory, "keep", "reset")
@@ -373,12 +296,12 @@ def spike_trains(
     room = rule.level - straight_reset.max()
     if room <= 0:
         raise ValueError(
-            f"reset must be below the lowest threshold, {reset + room:g}; got {reset:g}"
+            f"reset must be below the lowest threshold, {reset + room:g}; got {reset:g}{default}"
         )
 
     held = replace(p, forcing=held_before(input_of(p), t_max))
-    kind = _KeptMemory if memory == "keep" else _ResetMemory
-    task = kind(held, rule, n_steps, _GridFunctions(straight_reset), refractory / dt, record)
+    after_spike = Reset(rule, GridFunctions(straight_reset), refractory / dt)
+    task = _Trains(held, after_spike, n_steps, memory == "keep", record)
     size = min(max(_BATCH_VALUES // n_steps, 1), _LARGEST_BATCH)
     entropy = entropy_from(_args.generator(rng))
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)

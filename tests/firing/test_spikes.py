@@ -157,3 +157,11 @@ def test_trains_scanned_alone_have_the_law_of_a_batch(hurst, refractory, crossin
         for up_to in (0, 512)
     )
     Checks("").average("the first three spikes", batch - alone, 0)
+
+
+def test_a_reset_that_is_too_high_says_where_it_came_from():
+    p = ffou.Process(0.5, 30, v_rest=-50)
+    with pytest.raises(ValueError, match=r"got -50 \(v_rest, since you gave none\)"):
+        ffou.spike_trains(p, -55, 100, 1)
+    with pytest.raises(ValueError, match="got -52$"):
+        ffou.spike_trains(p, -55, 100, 1, reset=-52)

@@ -1,0 +1,106 @@
+"""What a spike does: the potential is held at the reset, and is released after a refractory period.
+
+The equation is linear, so from then on the potential is the *free* path, which never spikes, plus
+an offset that fades like exp(-t / theta). The chapter "Spike trains" derives this.
+
+Time is counted in steps here, and need not be whole. Potentials are straightened (see `threshold`).
+A time or a potential may be a number, for one neuron, or an array, for many.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._args import Array, Indices, Mask
+from .crossing import Crossing
+
+
+class GridFunctions(NamedTuple):
+    """Functions of time, one a row, known at the grid points and constant after the last."""
+
+    v: Array
+
+    def at(self, rows: Any, time: Any) -> Any:
+        """The values at `time`, interpolated between grid points."""
+        last_step = self.v.shape[1] - 2
+        if isinstance(time, float):  # NumPy's functions are slow on single numbers
+            column = min(int(time), last_step)
+            share = min(time - column, 1)
+        else:
+            column = np.minimum(time.astype(int), last_step)
+            share = np.minimum(time - column, 1)
+        return (1 - share) * self.v[rows, column] + share * self.v[rows, column + 1]
+
+    def windows(self, rows: Indices, columns: Indices, n: int) -> Array:
+        """The values of each row at n grid points from its column on."""
+        last = self.v.shape[1] - 1
+        latest_start = last + 1 - n
+        if latest_start < 0:
+            points = np.empty((len(rows), n))
+        else:
+            points = sliding_window_view(self.v, n, axis=1)[rows, np.minimum(columns, latest_start)]
+        late = np.flatnonzero(columns > latest_start)
+        points[late] = self.v[
+            rows[late, None], np.minimum(columns[late, None] + np.arange(n), last)
+        ]
+        return points
+
+    def onwards(self, rows: Indices, time: Array, n: int) -> Array:
+        """The interpolated values of each row at n times a step apart, from its `time` on."""
+        points = self.windows(rows, time.astype(int), n + 1)
+        between = np.diff(points)
+        between *= time[:, None] % 1
+        return np.add(between, points[:, :-1], out=between)
+
+
+class Neurons(NamedTuple):
+    """The state of one neuron or of many, each at a time of its own."""
+
+    rows: Any  # of the free paths
+    now: Any
+    potential: Any
+    offset: Any  # the potential less the free path
+
+    def where(self, keep: Mask | Indices) -> "Neurons":
+        return Neurons._make(values[keep] for values in self)
+
+
+class Reset(NamedTuple):
+    """The rule by which neurons go on after a spike."""
+
+    rule: Crossing
+    level: GridFunctions  # one row; straightening makes it move if the threshold does
+    refractory: float
+
+    def fading(self, steps: Any) -> Any:
+        """What the leak leaves of an offset after so many steps."""
+        return np.exp(-self.rule.dt / self.rule.theta * steps)
+
+    def release(self, rows: Any, spike: Any, free_at: Callable[[Any], Any]) -> Neurons:
+        """The neurons at the end of the refractory period. `free_at` gives the free path then."""
+        now = spike + self.refractory
+        potential = self.level.at(0, now)
+        return Neurons(rows, now, potential, potential - free_at(now))
+
+    def release_on_noise(
+        self, free: GridFunctions, before: Neurons, spike: Any, normals: Any
+    ) -> Neurons:
+        """The same where the free path is noisy, and so is drawn from a bridge across that step.
+
+        The bridge starts at the step's first grid point, or at the spike if that came later.
+        `before` is the neurons' state at any time since their last release.
+        """
+        rule, (rows, earlier, potential, offset) = self.rule, before
+
+        def bridge(time: Any) -> Any:
+            left, right = np.maximum(time // 1, spike), time // 1 + 1
+            at_spike = np.maximum(rule.level, potential) - offset * self.fading(spike - earlier)
+            from_spike = (left == spike) & (not rule.on_grid)
+            at_left = np.where(from_spike, at_spike, free.at(rows, left))[()]
+            share = (time - left) / (right - left)
+            spread = np.sqrt(rule.variance * share * (right - time))
+            return at_left + share * (free.at(rows, right) - at_left) + spread * normals
+
+        return self.release(rows, spike, bridge)
