@@ -117,15 +117,6 @@ class Checks:
             The results of two routes, in one unit. They are broadcast against each other.
         rtol, atol : float
             The tolerance, relative to ``reference`` and in its unit. The two are added.
-
-        Returns
-        -------
-        None
-            It adds a row, or raises ``AssertionError``.
-
-        See Also
-        --------
-        :doc:`notation` : The chapter.
         """
         limits = []
         if rtol:
@@ -147,15 +138,6 @@ class Checks:
             An estimate and its standard error.
         reference : array_like
             The claimed value, in the same unit.
-
-        Returns
-        -------
-        None
-            It adds a row, or raises ``AssertionError``.
-
-        See Also
-        --------
-        :doc:`notation` : The chapter.
         """
         allowed = STANDARD_ERRORS * np.asarray(error)
         self._agree(claim, value, reference, allowed, "agree to 4 s.e. = {allowed:.2g}")
@@ -171,15 +153,6 @@ class Checks:
             Independent samples, one a row.
         reference : array_like
             Their claimed mean, in the same unit.
-
-        Returns
-        -------
-        None
-            It adds a row, or raises ``AssertionError``.
-
-        See Also
-        --------
-        :doc:`notation` : The chapter.
         """
         self.within(claim, *mean_and_error(samples), reference)
 
@@ -192,15 +165,6 @@ class Checks:
             What is compared, for the row and for the error.
         value, bound : array_like
             The two sides of the inequality, in one unit.
-
-        Returns
-        -------
-        None
-            It adds a row, or raises ``AssertionError``.
-
-        See Also
-        --------
-        :doc:`notation` : The chapter.
         """
         self._order(claim, value, bound, side="below")
 
@@ -213,15 +177,6 @@ class Checks:
             What is compared, for the row and for the error.
         value, bound : array_like
             The two sides of the inequality, in one unit.
-
-        Returns
-        -------
-        None
-            It adds a row, or raises ``AssertionError``.
-
-        See Also
-        --------
-        :doc:`notation` : The chapter.
         """
         self._order(claim, value, bound, side="above")
 
@@ -246,15 +201,6 @@ class Checks:
             Two numbers in one unit, which may differ either way.
         error : float
             The error of their difference, in that unit.
-
-        Returns
-        -------
-        None
-            It adds a row, or raises ``AssertionError``.
-
-        See Also
-        --------
-        :doc:`notation` : The chapter.
         """
         values, references, margin = _flatten(claim, value, reference, STANDARD_ERRORS * error)
         gap = np.abs(values - references)

@@ -178,11 +178,6 @@ class Process:
         ndarray
             The mean potential, with the shape of ``t``.
 
-        See Also
-        --------
-        std : The spread around it.
-        :doc:`langevin` : The chapter.
-
         Examples
         --------
         >>> p = Process(0.75, theta=30, v_rest=-70, forcing=Constant(0.6))
@@ -208,7 +203,6 @@ class Process:
 
         See Also
         --------
-        stationary_covariance : Its limit at late times, without forcing.
         :doc:`forced-covariance` : The chapter.
 
         Examples
@@ -247,7 +241,6 @@ class Process:
 
         See Also
         --------
-        limiting_variance : Where the noise's term settles.
         :doc:`variance` : The chapter.
         """
         t = _args.times("t", t, self.time_unit)
@@ -268,7 +261,6 @@ class Process:
 
         See Also
         --------
-        with_noise_std : Sets where the noise's part of it settles.
         :doc:`variance` : The chapter.
         """
         return np.sqrt(np.maximum(self.variance(t), 0))
@@ -288,7 +280,6 @@ class Process:
 
         See Also
         --------
-        spectral_density : Its Fourier transform.
         :doc:`dependence` : The chapter.
         """
         _units.time_unit_of("lag", lag)
@@ -314,7 +305,6 @@ class Process:
 
         See Also
         --------
-        stationary_covariance : The function whose spectrum this is.
         :doc:`covariance` : The chapter.
         """
         x = np.abs(_args.finite("omega", omega, per("1", self.time_unit))) * self.theta
@@ -351,7 +341,6 @@ class Process:
 
         See Also
         --------
-        std : The standard deviation at each time.
         :doc:`variance` : The chapter.
 
         Examples

@@ -144,11 +144,6 @@ def save(figure: Any, stem: str) -> None:
     stem : str
         The path without a suffix. Missing folders are made.
 
-    Returns
-    -------
-    None
-        It only writes the two files.
-
     See Also
     --------
     :doc:`rerun` : The chapter.

@@ -75,10 +75,14 @@ def test_help_shows_the_fields_of_a_result(name):
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_each_says_what_it_returns_and_links_to_a_chapter(name):
-    x = PUBLIC[name]
-    assert inspect.isclass(x) or entries(section(x, "Returns"))
-    (chapter,) = re.findall(r":doc:`(.*)`", section(x, "See Also"))
-    assert list(CHAPTERS.glob(f"{chapter}.*"))
+    """A method needs a link only to another chapter than that of its class."""
+    x, owner = PUBLIC[name], PUBLIC.get(name.rpartition(".")[0])
+    if not inspect.isclass(x):
+        returns_something = inspect.signature(x).return_annotation is not None
+        assert bool(entries(section(x, "Returns"))) == returns_something
+    chapters = re.findall(r":doc:`(.*)`", section(x, "See Also"))
+    assert len(chapters) == 1 or (owner and not chapters)
+    assert all(list(CHAPTERS.glob(f"{chapter}.*")) for chapter in chapters)
 
 
 def test_every_public_name_is_on_one_page():

@@ -134,11 +134,6 @@ class RarePassage:
         -------
         Estimate
             Probabilities, with their standard errors.
-
-        See Also
-        --------
-        plot : Draws it.
-        :doc:`rare` : The chapter.
         """
         t = self._times("t", t)
         total, total_of_squares = self._sums(t)
@@ -161,11 +156,6 @@ class RarePassage:
         -------
         Estimate
             The rate per unit of time, so in kHz if times are in ms.
-
-        See Also
-        --------
-        probability : The chance by each time.
-        :doc:`rare` : The chapter.
         """
         start = _args.real("start", start, _args.NOT_NEGATIVE, self.time_unit)
         stop = _args.real("stop", stop, _args.POSITIVE, self.time_unit)
@@ -200,10 +190,6 @@ class RarePassage:
         -------
         Estimate
             Potentials, with their standard errors.
-
-        See Also
-        --------
-        :doc:`rare` : The chapter.
         """
         before = self._times("before", before)
         sums, dt = self._sample.triggered, self._sample.dt
@@ -237,11 +223,6 @@ class RarePassage:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        probability : The numbers.
-        :doc:`rare` : The chapter.
         """
         ax = panels(ax)[0]
         t = np.linspace(0, self.horizon, _PLOTTED_TIMES + 1)

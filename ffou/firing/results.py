@@ -93,11 +93,6 @@ class Passage:
         -------
         Estimate
             A time, with its standard error.
-
-        See Also
-        --------
-        quantile : Works with censored paths too.
-        :doc:`passage` : The chapter.
         """
         if self.n_censored and not restricted:
             raise ValueError(
@@ -120,11 +115,6 @@ class Passage:
         -------
         Estimate
             Times, ``inf`` among the censored paths. Their errors come from the order statistics.
-
-        See Also
-        --------
-        survival : The other way round.
-        :doc:`passage` : The chapter.
         """
         q = _args.finite("q", q)
         if ((q <= 0) | (q >= 1)).any():
@@ -147,11 +137,6 @@ class Passage:
         -------
         Estimate
             Probabilities, with their standard errors.
-
-        See Also
-        --------
-        density : The rate at which it falls.
-        :doc:`passage` : The chapter.
         """
         t = _args.times("t", t, self.time_unit)
         return self._proportion(len(self.times) - self._crossed_by("t", t), width=1.0)
@@ -170,11 +155,6 @@ class Passage:
         -------
         Estimate
             One density for each bin, per unit of time.
-
-        See Also
-        --------
-        plot : Draws it.
-        :doc:`passage` : The chapter.
         """
         if isinstance(edges, numbers.Real):
             end = self.horizon if self.n_censored else self.times.max() or self.horizon
@@ -204,11 +184,6 @@ class Passage:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        density : The numbers, in bins of your choice.
-        :doc:`passage` : The chapter.
         """
         ax = panels(ax)[0]
         unit = self.time_unit
@@ -242,10 +217,6 @@ class Passage:
         pandas.DataFrame
             The columns are ``path``, ``time`` (``inf`` if censored) and ``censored``. Known units
             are in ``attrs["units"]``.
-
-        See Also
-        --------
-        :doc:`passage` : The chapter.
         """
         columns = {
             "path": np.arange(len(self.times)),

@@ -111,11 +111,6 @@ class SpikeTrains:
         -------
         ndarray
             The intervals in one row, train after train, in the unit of time.
-
-        See Also
-        --------
-        to_frame : Keeps the trains apart.
-        :doc:`spike-trains` : The chapter.
         """
         return np.concatenate([np.diff(train) for train in self])
 
@@ -131,11 +126,6 @@ class SpikeTrains:
         -------
         float
             Pearson's coefficient.
-
-        See Also
-        --------
-        fano_factor : Sums it up over long windows.
-        :doc:`spike-trains` : The chapter.
         """
         lag = _args.count("lag", lag)
         by_train = [np.diff(train) for train in self]
@@ -156,11 +146,6 @@ class SpikeTrains:
         -------
         float
             The Fano factor, which is 1 for a Poisson process.
-
-        See Also
-        --------
-        serial_correlation : The dependence behind it.
-        :doc:`spike-trains` : The chapter.
         """
         unit = _args.time_unit(self.time_unit, "times", window=window)
         window = _args.real("window", window, _args.POSITIVE, unit)
@@ -190,10 +175,6 @@ class SpikeTrains:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`quickstart` : The chapter.
         """
         *above, raster = panels(ax, [1] if self.v is None else [2, 1])
         colour = self._draw_raster(raster, style)
@@ -244,11 +225,6 @@ class SpikeTrains:
         pandas.DataFrame
             The columns are ``train``, ``time``, and the ``interval`` since the spike before, which
             is NaN for a train's first. Known units are in ``attrs["units"]``.
-
-        See Also
-        --------
-        to_neo : Keeps trains without spikes too.
-        :doc:`spike-trains` : The chapter.
         """
         columns = {
             "train": np.repeat(np.arange(len(self)), list(map(len, self))),
@@ -270,11 +246,6 @@ class SpikeTrains:
         -------
         list of neo.SpikeTrain
             One for each train, from 0 to ``t_max``.
-
-        See Also
-        --------
-        to_frame : A pandas table.
-        :doc:`spike-trains` : The chapter.
         """
         try:
             import neo

@@ -116,10 +116,6 @@ class JointSteps(Steps):
         -------
         ndarray
             One standard error, in the unit of the moment; 0 with ``pair_cdf``.
-
-        See Also
-        --------
-        :doc:`neuron` : The chapter.
         """
         unit = self._units.time or _args.time_unit_of("theta", theta)
         first, second = _args.time_pairs(t, t if s is None else s, unit)

@@ -77,7 +77,6 @@ class Forcing(ReceivesUnits, ABC):
 
         See Also
         --------
-        response_mean : What it does to the potential.
         :doc:`langevin` : The chapter.
         """
 
@@ -94,11 +93,6 @@ class Forcing(ReceivesUnits, ABC):
         -------
         ndarray
             The covariance, in the square of potential per time.
-
-        See Also
-        --------
-        response_covariance : What it does to the potential.
-        :doc:`forced-covariance` : The chapter.
         """
 
     def response_mean(self, t: Array, theta: float) -> Array:
@@ -141,7 +135,6 @@ class Forcing(ReceivesUnits, ABC):
         See Also
         --------
         Process.covariance : Adds the noise and the start.
-        :doc:`forced-covariance` : The chapter.
         """
         return double_leaky_integral(self._checked_covariance, t, s, theta)
 
@@ -162,7 +155,6 @@ class Forcing(ReceivesUnits, ABC):
 
         See Also
         --------
-        values : Turns them into paths.
         :doc:`simulation` : The chapter.
         """
         return rng.integers(_SEEDS, size=(n_paths, 1)).astype(float)
@@ -184,7 +176,6 @@ class Forcing(ReceivesUnits, ABC):
 
         See Also
         --------
-        responder : The same paths, after the leak.
         :doc:`simulation` : The chapter.
         """
         mean = self._checked_mean(t)

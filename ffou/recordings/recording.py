@@ -111,10 +111,6 @@ class Recording:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`own-recording` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [1] if self.current is None else [3, 1])
         self._draw(top, self.sweeps, labelled("potential", self.unit), style)
@@ -142,10 +138,6 @@ class Recording:
         pandas.DataFrame
             The columns are ``sweep``, ``t``, ``v`` and, if there is one, ``current``. Known units
             are in ``attrs["units"]``.
-
-        See Also
-        --------
-        :doc:`own-recording` : The chapter.
         """
         _args.check_memory("to_frame", 8 * sum(lengths(self)))
         columns = {

@@ -52,10 +52,6 @@ class CholeskyNoise:
         -------
         ndarray
             Noise of unit variance, of shape ``(n_paths, n)``.
-
-        See Also
-        --------
-        :doc:`simulation` : The chapter.
         """
         n = _args.count("n", n)
         known, n_paths = self._normals.shape

@@ -77,10 +77,6 @@ class Paths:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`quickstart` : The chapter.
         """
         ax = panels(ax)[0]
         first, *others = self.v[:_MOST_DRAWN]
@@ -122,10 +118,6 @@ class Paths:
         -------
         pandas.DataFrame
             The columns are ``path``, ``t`` and ``v``. Known units are in ``attrs["units"]``.
-
-        See Also
-        --------
-        :doc:`quickstart` : The chapter.
         """
         _args.check_memory("to_frame", 6 * self.v.size)
         n_paths, n_times = self.v.shape

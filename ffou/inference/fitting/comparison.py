@@ -98,10 +98,6 @@ class Comparison:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`fitting` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [3, 2])
         self._draw(top, np.ones(1), style)
@@ -138,7 +134,6 @@ class Comparison:
         See Also
         --------
         Fit.to_frame : The fractional model's intervals.
-        :doc:`fitting` : The chapter.
         """
         rows = [
             {

@@ -143,11 +143,6 @@ class Fit:
         -------
         (float, float)
             The two ends, in the unit of the estimate.
-
-        See Also
-        --------
-        to_frame : All the 95% intervals.
-        :doc:`fitting` : The chapter.
         """
         _args.choice("name", name, *self.errors)
         level = _args.real("level", level, "(0, 1)")
@@ -243,10 +238,6 @@ class Fit:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`fitting` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [2, 1])
         self._plot_spectrum(top, style)
@@ -284,11 +275,6 @@ class Fit:
         pandas.DataFrame
             The columns are ``parameter``, ``value``, its standard ``error``, the ends ``low`` and
             ``high`` of its 95% interval, and the ``unit`` of all four.
-
-        See Also
-        --------
-        interval : Other levels.
-        :doc:`fitting` : The chapter.
         """
         rows = []
         for name, error in self.errors.items():

@@ -85,10 +85,6 @@ class Forecast:
         -------
         ndarray
             The potential at the times ``t``, one row a path.
-
-        See Also
-        --------
-        :doc:`onset` : The chapter.
         """
         n_paths, rng, law = (
             _args.count("n_paths", n_paths),
@@ -118,10 +114,6 @@ class Forecast:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`onset` : The chapter.
         """
         ax = panels(ax if axis is None else axis)[0]
         p, v, dt, *_ = trace = self._regression.law.trace
@@ -143,10 +135,6 @@ class Forecast:
         -------
         pandas.DataFrame
             The columns are ``t``, ``mean`` and ``sd``. Known units are in ``attrs["units"]``.
-
-        See Also
-        --------
-        :doc:`onset` : The chapter.
         """
         p = self._regression.law.trace.p
         columns = {"t": self.t, "mean": self.mean, "sd": self.sd}

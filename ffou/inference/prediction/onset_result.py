@@ -92,11 +92,6 @@ class Onset:
         -------
         (float, float)
             The two ends, in the unit of time.
-
-        See Also
-        --------
-        probability : The whole posterior.
-        :doc:`onset` : The chapter.
         """
         level = _args.real("level", level, "(0, 1)")
         return self._posterior.quantile((1 - level) / 2), self._posterior.quantile((1 + level) / 2)
@@ -113,11 +108,6 @@ class Onset:
         -------
         ndarray
             Probabilities, with the shape of ``t``.
-
-        See Also
-        --------
-        interval : Two of its quantiles.
-        :doc:`onset` : The chapter.
         """
         times = _args.times("t", t, self._trace.p.time_unit)
         return self._posterior.cdf(times.ravel()).reshape(times.shape)[()]
@@ -153,10 +143,6 @@ class Onset:
         -------
         matplotlib.figure.Figure
             The figure that was drawn on.
-
-        See Also
-        --------
-        :doc:`onset` : The chapter.
         """
         top, *below = panels(ax if axes is None else axes, [2, 1])
         p, v, dt, *_ = self._trace
