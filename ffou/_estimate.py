@@ -8,9 +8,10 @@ import numpy as np
 class Estimate(NamedTuple):
     """A value with its standard error. It unpacks as ``value, error``.
 
-    Arithmetic with a plain number carries the error along, ``float`` gives the value, and a format
-    such as ``.2f`` shows both. Two estimates cannot be combined, since their errors may depend on
-    each other. NumPy's functions see a pair of numbers, so give them ``value``.
+    Arithmetic with a plain number carries the error along, and ``float`` gives the value. ``print``
+    rounds both to two digits of the error, unless you give a format such as ``.2f``. Two estimates
+    cannot be combined, since their errors may depend on each other. NumPy's functions see a pair of
+    numbers, so give them ``value``.
 
     Attributes
     ----------
@@ -37,11 +38,12 @@ class Estimate(NamedTuple):
     def __float__(self) -> float:
         return float(self.value)
 
+    def __str__(self) -> str:
+        return format(self)
+
     def __format__(self, spec: str) -> str:
-        if not spec:
-            return str(self)
         pairs = np.broadcast(self.value, self.error)
-        return ", ".join(f"{value:{spec}} ± {error:{spec}}" for value, error in pairs)
+        return ", ".join(f"{v:{spec}} ± {e:{spec}}" if spec else _rounded(v, e) for v, e in pairs)
 
     def __mul__(self, factor: Any) -> "Estimate":
         factor = _exact(factor)
@@ -79,6 +81,17 @@ class Estimate(NamedTuple):
 
 # So that a NumPy number on the left of an estimate leaves the arithmetic to it.
 Estimate.__array_priority__ = 1e5  # type: ignore[attr-defined]
+
+
+def _rounded(value: float, error: float) -> str:
+    """The error to two digits, and the value to the same decimal place."""
+    if not (np.isfinite(value) and 0 < error < np.inf):
+        return f"{value:g} ± {error:.2g}"
+    size = max(abs(value), error)
+    exponent = 0 if 1e-4 <= size < 1e7 else int(np.floor(np.log10(size)))
+    decimals = max(exponent + 1 - int(f"{error:.1e}".partition("e")[2]), 0)
+    suffix = f"e{exponent:+03d}" if exponent else ""
+    return " ± ".join(f"{x / 10.0**exponent:.{decimals}f}{suffix}" for x in (value, error))
 
 
 def _exact(operand: Any) -> Any:

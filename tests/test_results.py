@@ -28,7 +28,7 @@ def test_an_estimate_is_still_a_tuple():
     x = Estimate(40.0, 2.0)
     assert ("mean",) + x + ("ms",) == ("mean", 40, 2, "ms")
     assert_array_equal(np.round(x), [40, 2])
-    assert f"{x}" == "Estimate(value=40.0, error=2.0)"
+    assert repr(x) == "Estimate(value=40.0, error=2.0)"
     with pytest.raises(TypeError, match="two estimates"):
         x + x
 
@@ -93,3 +93,20 @@ def test_a_step_in_the_wrong_place_or_unit_is_announced():
     in_seconds = Process(0.7, 0.03, forcing=ffou.Constant(800), time_unit="s")
     with pytest.warns(UserWarning, match=r"dt=0.1, and theta=0.03 s\. Check the unit"):
         ffou.first_passage(in_seconds, 15, 0.1, 10)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (58.855323, 0.64338, "58.86 ± 0.64"),
+        (-1234.56, 0.0996, "-1234.56 ± 0.10"),
+        (5871.2, 431.9, "5871 ± 432"),
+        (1.2341e-30, 3.1e-32, "1.234e-30 ± 0.031e-30"),
+        (6.0, 0.0, "6 ± 0"),
+        (np.inf, np.inf, "inf ± inf"),
+        (np.array([0.5, 0.25]), np.array([0.011, 0.002]), "0.500 ± 0.011, 0.2500 ± 0.0020"),
+    ],
+)
+def test_an_estimate_prints_the_digits_that_its_error_allows(value, error, text):
+    estimate = ffou.Estimate(value, error)
+    assert str(estimate) == f"{estimate}" == text
