@@ -9,7 +9,7 @@ with calls on single times. Otherwise the function is called on each time in tur
 import inspect
 import math
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,10 +72,16 @@ def evaluate(name: str, function: UserFunction, *arguments: Array, unit: str = "
     flat = [array.ravel() if size != 1 else array.repeat(2) for array in arrays]
     name = f"the value of {name}"
 
-    def plain(*times: object) -> ArrayLike:
-        return _args.plain(name, function(*times), unit)
+    def plain(*times: Any) -> ArrayLike:
+        try:
+            return _args.plain(name, function(*times), unit)
+        except IndexError as error:
+            raise IndexError(
+                f"{name} fails at t={np.max(times):g} ({error}). A function is called at the end "
+                "of the horizon too; for a list of values use Sampled, which holds the last"
+            ) from error
 
-    values = plain(*flat) if _is_package_method(function) else _array_call(plain, flat)
+    values = function(*flat) if _is_package_method(function) else _array_call(plain, flat)
     if values is None:
         values = np.vectorize(plain, otypes=[float])(*flat)
     return _args.finite(name, values)[:size].reshape(arrays[0].shape).copy()

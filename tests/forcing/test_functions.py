@@ -73,3 +73,13 @@ def test_constants_and_functions_of_arrays_are_not_called_on_each_time(function)
     calls = []
     values = evaluate("f", lambda t: calls.append(t) or function(t), np.arange(1000.0))
     assert (values == 2).all() and len(calls) <= 6
+
+
+@pytest.mark.parametrize("on_arrays", [False, True])
+def test_a_list_that_runs_out_says_when_and_points_to_sampled(on_arrays):
+    values = np.ones(1000)
+    index = (lambda t: (np.asarray(t) / 0.1).astype(int)) if on_arrays else lambda t: int(t / 0.1)
+    p = ffou.Process(0.7, 30, forcing=ffou.Deterministic(lambda t: values[index(t)]))
+    for call in (lambda: ffou.sample(p, 100, 0.1), lambda: p.mean(100)):
+        with pytest.raises(IndexError, match=r"^the value of function fails at t=100 .*Sampled"):
+            call()
