@@ -53,7 +53,7 @@ def legend(ax: Axes, **options: Any) -> None:
     """Show each label once, if there is any. Several results may share these axes."""
     shown: dict[str | int, tuple[Any, str]] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-        is_note = getattr(handle, "get_color", lambda: None)() == "none"
+        is_note = hasattr(handle, "get_color") and str(handle.get_color()) == "none"
         shown.setdefault(id(handle) if is_note else label, (handle, label))
     if shown:
         ax.legend(*zip(*shown.values(), strict=True), **options)

@@ -145,3 +145,11 @@ def test_a_long_sweep_keeps_a_spike_beside_a_gap():
     v[::7], v[20_001] = np.nan, 30
     drawn = ffou.Recording([v], 0.001).plot().axes[0].lines[0].get_ydata()
     assert np.nanmax(drawn) == 30 and np.isfinite(drawn).mean() > 0.99
+
+
+def test_a_forecast_of_one_step_is_a_point_with_its_band():
+    ahead = ffou.forecast(ffou.Process(0.5, theta=10), [0.0, 1.0, 2.0], dt=1, n=1)
+    (ax,) = ahead.plot().axes
+    (band,) = ax.collections
+    assert ax.lines[-1].get_marker() == "o" and band.get_linewidth() > 0
+    np.testing.assert_allclose(band.get_segments()[0][:, 1], ahead.mean + [-2, 2] * ahead.sd)

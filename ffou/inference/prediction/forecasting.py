@@ -123,7 +123,11 @@ class Forecast:
         ours = styled(style, color=BLUE, label="forecast", marker=marker)
         (line,) = ax.plot(self.t, self.mean, **ours)
         low, high = self.mean - 2 * self.sd, self.mean + 2 * self.sd
-        ax.fill_between(self.t, low, high, color=line.get_color(), alpha=0.2, lw=0, label="±2 sd")
+        band: dict[str, Any] = {"color": line.get_color(), "alpha": 0.2, "label": "±2 sd"}
+        if marker:
+            ax.vlines(self.t, low, high, lw=8, **band)
+        else:
+            ax.fill_between(self.t, low, high, lw=0, **band)
         ax.set(xlabel=trace.time_label, ylabel=labelled("potential", p.unit))
         legend(ax)
         return ax.figure
