@@ -28,10 +28,14 @@ class Trace(NamedTuple):
     current: Array | None = None  # in pA
 
 
+def _stated_unit(frame: Any, name: object) -> str:
+    units = getattr(frame, "attrs", {}).get("units")
+    return str(units.get(name, "")) if isinstance(units, dict) else ""
+
+
 def _unit(frame: Any, name: object) -> str:
     """The unit of a column: in the frame's ``attrs``, as `to_frame` leaves it, or in its name."""
-    units = getattr(frame, "attrs", {}).get("units")
-    stated = str(units.get(name, "")) if isinstance(units, dict) else ""
+    stated = _stated_unit(frame, name)
     return labels.known_unit(stated) or stated or labels.unit_in(str(name or ""))
 
 
@@ -153,6 +157,9 @@ def sweeps_of(frame: Any) -> list[Trace]:
     cells = dict(enumerate(_cells(frame), 1))
     names = enumerate(frame.columns, 1)
     columns = [_column(k, name, _unit(frame, name), cells[k]) for k, name in names]
+    # The times of `to_frame` are times in any unit that their process named, such as months.
+    own_unit = "" if labels.known_unit(_stated_unit(frame, "t")) else _stated_unit(frame, "t")
+    columns = [c._replace(unit="") if own_unit and c.name == "t" else c for c in columns]
     index = None
     if hasattr(frame, "iloc"):
         cells[0] = frame.index
@@ -164,6 +171,7 @@ def sweeps_of(frame: Any) -> list[Trace]:
     chosen = channels if len(columns) == 1 else _potentials(channels)
     segments = [part for channel in chosen for part in signals[channels.index(channel)].segments]
     traces = [_trace(segment, cells) for segment in segments]
+    traces = [trace._replace(time_unit=trace.time_unit or own_unit) for trace in traces]
     potential = chosen[0]._replace(sweeps=[sweep for c in chosen for sweep in c.sweeps])
     others = [channel for channel in channels if channel not in chosen]
     current, why_not = find_current(others, potential, list(range(len(traces))))

@@ -57,6 +57,15 @@ def test_the_tables_of_to_frame_fit_as_their_sources_do():
     assert_allclose([again.sweeps, again.current], [recording.sweeps, recording.current])
 
 
+@pytest.mark.parametrize("time_unit", ["", "ms", "months"])
+@pytest.mark.parametrize("n_paths", [1, 3])
+def test_the_table_of_paths_keeps_its_times_in_any_unit(time_unit, n_paths):
+    paths = ffou.sample(ffou.Process(0.7, 30, time_unit=time_unit), 3000, 10, n_paths, rng=0)
+    recording = as_recording(paths.to_frame(), None)
+    assert (recording.dt, recording.time_unit) == (10, time_unit)
+    assert_allclose(recording.sweeps, paths.v)
+
+
 def test_a_current_needs_its_unit():
     with pytest.warns(UserWarning, match="'current' has no unit.*in its name"):
         recording = as_recording(ONE.assign(current=STEP), None)
