@@ -2,7 +2,7 @@
 
 From a file, `reading` gets a list of `channels`, and `choosing` finds the potential and its current
 among them. The list comes from `nwb`, from `acquisition` (with `abf` for a protocol), or for a
-table from `dialect`, `delimited`, `columns`, `signals` and `tables` in turn.
+table from `delimited`, through `dialect`, `headings`, `columns`, `signals` and `tables` in turn.
 
 From memory, `traces` takes arrays and the containers of other libraries, and `clocks` their times.
 A data frame goes through `frames`, and shares `columns` and `signals` with the tables of files.

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,21 @@ import numpy as np
 from .. import _args
 from .._args import Array, Indices, Mask
 from . import labels
-from .channels import ALIKE, SHORTEST, library
+from .channels import ALIKE, SHORTEST, Channel, library
 from .columns import FEWEST_ROWS, Column, Table, are_times
-from .dialect import GROUPING, MINUS, MISSING, Dialect, dialect_of, headings_in, is_remark
+from .dialect import (
+    GROUPING,
+    MINUS,
+    MISSING,
+    Dialect,
+    cell_with_a_unit,
+    dialect_of,
+    is_remark,
+    rows_of,
+    separator_of,
+)
+from .headings import headings_in
+from .tables import channels_of
 
 
 def _numbers(text: Any, decimal: str) -> Any:
@@ -55,17 +67,18 @@ def _parsed(number: int, cells: Any, decimal: str) -> tuple[Column, Any]:
     return Column(number, "", "", np.where(codes < 0, np.nan, codes), words=tuple(words)), {}
 
 
-def _body(lines: list[str], dialect: Dialect, name: str) -> tuple[list[Column], Mask]:
+def _body(
+    lines: list[str], numbers: Sequence[int], dialect: Dialect, name: str
+) -> tuple[list[Column], Mask]:
     """The columns from the first row of numbers on, and which of their rows are lines of text."""
     pd = library("pandas", "tables")
-    numbers = range(1, dialect.width + 1)
     try:
         frame = pd.read_csv(
             io.BytesIO("\n".join(lines).encode()),
             sep=dialect.separator,
             decimal=dialect.decimal,
             header=None,
-            names=numbers,
+            names=range(1, dialect.width + 1),
             usecols=range(dialect.width),
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -73,6 +86,9 @@ def _body(lines: list[str], dialect: Dialect, name: str) -> tuple[list[Column], 
         )
     except pd.errors.ParserError as error:
         raise ValueError(f"{name} is not one table of numbers ({error})") from None
+    if len(frame) != len(lines):
+        stray = next((k for k, line in enumerate(lines) if line.count('"') % 2), 0)
+        raise ValueError(f"line {numbers[stray]} opens a quotation mark; close it, or delete it")
     parsed = [_parsed(number, cells, dialect.decimal) for number, cells in frame.items()]
     has_number = np.zeros(len(frame), bool)
     for column, _ in parsed:
@@ -82,7 +98,7 @@ def _body(lines: list[str], dialect: Dialect, name: str) -> tuple[list[Column], 
         for row, cell in strays.items():
             if has_number[row] and not is_remark(lines[row]):
                 raise ValueError(
-                    f"line {dialect.n_skipped + row + 1}, column {column.number} holds {cell!r}, "
+                    f"line {numbers[row]}, column {column.number} holds {cell!r}, "
                     "which is no number; correct it, or leave the cell empty"
                 )
             is_text[row] = True
@@ -136,10 +152,10 @@ def _is_no_sample(head: Array) -> bool:
     return bool(is_far.any() and not has_its_time.any() and not is_of_times)
 
 
-def _place(lines: list[str], first: int) -> str:
+def _place(lines: list[str], numbers: Sequence[int], first: int) -> str:
     """Where the block stands that begins at this index, in words."""
     before = lines[first - 1].strip()[:20] if first else ""
-    return f"from line {first + 1}" + (f", after {before}" if before else "")
+    return f"from line {numbers[first]}" + (f", after {before}" if before else "")
 
 
 def _headed(
@@ -168,14 +184,14 @@ def _headed(
 def _tables(text: str, name: str) -> Iterator[Table]:
     """A table for each header in a text whose lines end in a bare newline."""
     lines = text.rstrip("\n\x1a").split("\n")
-    dialect = dialect_of(lines)
+    separator = separator_of(lines)
+    lines, numbers = rows_of(lines, separator)
+    dialect = dialect_of(lines, separator)
     if dialect is None:
         return
     body = lines[dialect.n_skipped :]
-    _args.check_memory(
-        name, len(text) / 2 + len(body) * (10 + 6 * dialect.width)
-    )  # lines and cells too
-    columns, is_text = _body(body, dialect, name)
+    _args.check_memory(name, len(text) / 2 + len(body) * (10 + 6 * dialect.width))  # and its cells
+    columns, is_text = _body(body, numbers[dialect.n_skipped :], dialect, name)
     is_title = _titles(lines[: dialect.n_skipped], body, is_text)
     blocks, assumed = _blocks(body, columns, is_text, is_title), []
     numeric = [c.values for c in columns if not (c.words or np.isnan(c.values).all())]
@@ -183,7 +199,7 @@ def _tables(text: str, name: str) -> Iterator[Table]:
         return
     head = np.column_stack([values[blocks[0][:SHORTEST]] for values in numeric])
     if _is_no_sample(head):
-        assumed.append(f"line {dialect.n_skipped + 1}, {body[0][:40]!r}, holds no samples")
+        assumed.append(f"line {numbers[dialect.n_skipped]}, {body[0][:40]!r}, holds no samples")
         blocks[0] = blocks[0][1:]
 
     for headings, under in _headed(lines, dialect, blocks):
@@ -196,33 +212,50 @@ def _tables(text: str, name: str) -> Iterator[Table]:
         long = [block for block in under if len(block) >= FEWEST_ROWS] or under
         places = {}
         for block in long:
-            place = _place(lines, dialect.n_skipped + block[0]) if len(blocks) > 1 else ""
-            places[place] = np.searchsorted(rows, block)
+            place = _place(lines, numbers, dialect.n_skipped + block[0])
+            places[place if len(blocks) > 1 else ""] = np.searchsorted(rows, block)
         if any(not column.words for column in named):
             yield Table(named, places, assumed=tuple(assumed))
 
 
-def read_text(path: Path, encoding: str) -> list[Table]:
+def _channels(
+    texts: list[str], tables: list[Table], dt: float | None, time_unit: str | None
+) -> list[Channel]:
+    """The channels of the tables. If none can be used, units in the cells may be why."""
+    channels = channels_of(tables, dt, time_unit)
+    if all(sweep.doubt for channel in channels for sweep in channel.sweeps):
+        for text in texts:
+            last_lines = text.rstrip().rsplit("\n", SHORTEST)[1:]
+            cells = sorted(set(map(cell_with_a_unit, last_lines)) - {""})
+            if len(cells) >= FEWEST_ROWS:  # a label, such as "100 pA", would repeat
+                raise ValueError(
+                    f"cells such as {cells[0]!r} hold a unit, and so are not read as numbers; "
+                    "delete it there, and name it in the header, as in 'time (s)'"
+                )
+    return channels
+
+
+def read_text(path: Path, encoding: str, dt: float | None, time_unit: str | None) -> list[Channel]:
     _args.check_memory(path.name, path.stat().st_size / 2)  # four copies of the text
-    return list(_tables(path.read_text(encoding, errors="replace"), path.name))
+    text = path.read_text(encoding, errors="replace")
+    return _channels([text], list(_tables(text, path.name)), dt, time_unit)
 
 
-def read_spreadsheet(path: Path) -> list[Table]:
-    """The tables of all sheets, but for those with too few rows to be more than notes."""
+def read_spreadsheet(path: Path, dt: float | None, time_unit: str | None) -> list[Channel]:
+    """The channels of all sheets, but for those with too few rows to be more than notes."""
     pd = library("pandas", "tables")
     library("openpyxl", "tables")
-    _args.check_memory(
-        path.name, 8 * path.stat().st_size
-    )  # a cell of some ten bytes becomes an object
+    _args.check_memory(path.name, 8 * path.stat().st_size)  # each small cell becomes an object
     try:
         sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, engine="openpyxl")
     except Exception as error:  # on a damaged file, the reader can fail in any way
         raise ValueError(f"{path.name} is damaged, or is no spreadsheet ({error!r})") from error
-    texts = (
+    texts = [
         sheet.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
         for sheet in sheets.values()
-    )
+    ]
     tables = [table for text in texts for table in _tables(text, path.name)]
     sizes = [len(table.columns[0].values) for table in tables]
     pairs = zip(tables, sizes, strict=True)
-    return [table for table, size in pairs if size >= min(SHORTEST, max(sizes) / 20)]
+    tables = [table for table, size in pairs if size >= min(SHORTEST, max(sizes) / 20)]
+    return _channels(texts, tables, dt, time_unit)

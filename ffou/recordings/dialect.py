@@ -1,12 +1,16 @@
-"""How a table was saved as text: its encoding, its separator, its decimal mark and its header.
+"""How a table was saved as text: its encoding, separator and decimal mark, and where it begins.
 
-All of it is found from the first lines. The body is the kind of row that is commonest there.
+These are found in turn, from the first lines. The separator says what a row is. Each row then has a
+*kind*, with a letter for each cell, such as "nnw" for two numbers and a word. The commonest kind is
+that of the body, which begins with three such rows.
 """
 
 import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,8 +20,8 @@ MINUS = "−–‒—"
 GROUPING = " \u00a0\u202f\u2009'’"  # between thousands
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"}
 
-_BLANKS = r"\s+"
-_SEPARATORS = "\t", ";", ",", "|", _BLANKS
+BLANKS = r"\s+"
+SEPARATORS = "\t", ";", ",", "|", BLANKS
 _NUMBER = re.compile(
     rf"[-+({MINUS}]?(inf|Inf|(\d+([.,{GROUPING}]\d{{3}})*([.,]\d*)?|[.,]\d+)([eE][-+{MINUS}]?\d+)?)"
     rf"[-){MINUS}]?"
@@ -28,7 +32,7 @@ _HEAD = 400  # lines from which the dialect is found
 class Dialect(NamedTuple):
     separator: str
     decimal: str
-    n_skipped: int  # lines before the body
+    n_skipped: int  # rows before the body
     width: int  # columns of the body
 
 
@@ -49,14 +53,14 @@ def encoding_of(path: Path) -> str | None:
     return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else encoding
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == _BLANKS:  # a unit in brackets belongs to the name before it
+def cells_of(line: str, separator: str) -> list[str]:
+    if separator == BLANKS:  # a unit in brackets belongs to the name before it
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[]\S*[)\]])?', line)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:  # a very long line, in which this is not the separator
         cells = [line]
-    return [cell.strip() for cell in cells]
+    return [cell.strip().replace("\n", " ") for cell in cells]
 
 
 def is_remark(line: str) -> bool:
@@ -64,8 +68,14 @@ def is_remark(line: str) -> bool:
     return bool(re.match(r'[#%/]+\s|"?\w+=("|\s|[,;]|$)', line))
 
 
+def cell_with_a_unit(line: str) -> str:
+    """The first cell of a line that is a number with its unit, such as "0.001 s"; or ""."""
+    found = re.finditer(rf"[-+{MINUS}]?\d[\d.]*(?:[eE][-+]?\d+)? ?([^\W\d]+)", line)
+    return next((cell[0] for cell in found if labels.known_unit(cell[1])), "")
+
+
 def _kinds(cells: list[str]) -> str:
-    """A letter for each cell: a number, a clock time, a word, or nothing."""
+    """A letter for each cell: n for a number, t for a clock time, w for a word, _ for nothing."""
 
     def kind(cell: str) -> str:
         if cell.lower() in MISSING:
@@ -101,16 +111,49 @@ def _commonest_row(kinds: list[str]) -> str:
     return max(counts, key=counts.__getitem__, default="")
 
 
-def _separator(samples: list[list[str]]) -> str:
-    """The first separator that gives several columns, in any of some samples of lines."""
+def _samples(lines: list[str]) -> tuple[list[str], list[str]]:
+    """The first lines; and a few from further on, since a column may be empty at first."""
+    first = lines[:_HEAD]
+    while len(first) > 8 and sum(map(len, first)) > 1000 * _HEAD:  # a row may be a whole sweep
+        first = first[: len(first) // 2]
+    return first, lines[_HEAD :: len(lines) // 8 + 1]
 
-    def n_columns(separator: str) -> int:
-        kinds = ([_kinds(_cells(line, separator)) for line in lines] for lines in samples)
-        return max(len(_commonest_row(rows)) for rows in kinds)
 
-    best = max(_SEPARATORS, key=lambda separator: min(n_columns(separator), 2))
-    rows = [_cells(line, ",") for line in samples[0]]
+def separator_of(lines: list[str]) -> str:
+    """The first separator that gives several columns, below any header or further on."""
+    first, later = _samples(lines)
+    below_header = first[len(first) // 2 :]
+
+    def score(separator: str, sample: list[str]) -> int:
+        """0 without numbers, 1 for one column, and 2 for any more."""
+        return min(len(_commonest_row([_kinds(cells_of(line, separator)) for line in sample])), 2)
+
+    best = max(SEPARATORS, key=lambda s: max(score(s, below_header), score(s, later)))
+    rows = [cells_of(line, ",") for line in below_header]
     return "\t" if best == "," and _is_one_column_with_decimal_commas(rows) else best
+
+
+def rows_of(lines: list[str], separator: str) -> tuple[list[str], Sequence[int]]:
+    """The rows, as the CSV parser sees them, and the number of the line on which each begins.
+
+    A row has several lines if a quoted cell holds a line break.
+    """
+    if not any('"' in line for line in lines):
+        return lines, range(1, len(lines) + 1)
+    delimiter = " " if separator == BLANKS else separator
+    rows, numbers, first = [], [], 0
+    while first < len(lines):
+        n_lines = 1
+        if lines[first].count('"') % 2:
+            onwards = (lines[k] for k in range(first, len(lines)))
+            reader = csv.reader(onwards, delimiter=delimiter, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):  # a stray quotation mark, as in a title
+                next(reader)
+                n_lines = reader.line_num
+        rows.append("\n".join(lines[first : first + n_lines]))
+        numbers.append(first + 1)
+        first += n_lines
+    return rows, numbers
 
 
 def _decimal_mark(rows: list[list[str]]) -> str:
@@ -143,76 +186,29 @@ def _is_a_spoilt_row(cells: list[str], following: list[str], body: str) -> bool:
     return has_value or (cells[0].isdigit() and following[0].isdigit() and "w" in _kinds(cells))
 
 
-def _header_cells(line: str, separator: str, width: int) -> list[str]:
-    """A cell for each column, or none. A header in a comment may have a separator of its own."""
-    line = re.sub(r"^[#%/][#%/\s]*", "", line)
-    attempts = [_cells(line, other) for other in (separator, *_SEPARATORS)]
-    if separator != _BLANKS and len(attempts[0]) >= width > 1:  # any further columns are empty
-        return attempts[0][:width]
-    if width == 1 and any(attempts[0][1:]):
-        return []
-    attempts.insert(1, re.split(r"\s{2,}", line.strip()))
-    if len(attempts[0]) == width - 1 and separator != _BLANKS:  # R gives its row labels no name
-        attempts.append(["", *attempts[0]])
-    fitting = (cells for cells in attempts if len(cells) >= width and not any(cells[width:]))
-    return next(fitting, attempts[0] if len(attempts[0]) > width > 1 else [])[:width]
-
-
-def _names(header: list[list[str]], width: int) -> list[str]:
-    """The columns' names: the header's last row, with the one before if it holds only units."""
-    if not header:
-        return [""] * width
-    last = header[-1]
-    filled = [cell for cell in last if cell.lower() not in MISSING]
-    others = [cell for cell in filled if not labels.known_unit(cell)]
-    if len(header) == 1:  # a lone "V" is a name, but beside "s" it is a unit
-        are_names = others or filled in (["V"], ["v"])
-        return last if are_names else [cell and f"({cell})" for cell in last]
-    if 2 * len(others) > len(filled) or any(map(labels.is_only_a_kind, others)):
-        return last
-    pairs = zip(header[-2], last, strict=True)
-    return [f"{name} ({unit.strip('()[]')})" if unit in filled else name for name, unit in pairs]
-
-
-def headings_in(lines: list[str], dialect: Dialect) -> list[tuple[str, str]]:
-    """The name of each column with its unit, and its channel if the header states one.
-
-    Axon and LabChart state channels in a setting, which has a cell for each column but the times.
-    """
-    settings, header = {}, []
-    for line in lines:
-        key, *cells = _cells(line.rstrip(" \t,;"), dialect.separator) or [""]
-        row = _header_cells(line, dialect.separator, dialect.width)
-        if key.endswith("="):
-            settings[key] = ([""] * dialect.width + cells)[-dialect.width :]
-        elif re.search(r"[^\W\d]", "".join(row)):  # numbers alone name nothing
-            header.append(row)
-    blank = [""] * dialect.width
-    if titles := settings.get("ChannelTitle="):
-        units = [unit.strip("*") for unit in settings.get("UnitName=", blank)]
-        return [(f"{t} ({u})" if u else t, t) for t, u in zip(titles, units, strict=True)]
-    return list(zip(_names(header, dialect.width), settings.get("Signals=", blank), strict=True))
-
-
-def dialect_of(lines: list[str]) -> Dialect | None:
-    """The dialect of a text, or None if its first lines hold no table of numbers."""
-    later = lines[_HEAD :: len(lines) // 8 + 1]  # a column may be empty at first
-    lines = lines[:_HEAD]
-    while len(lines) > 8 and sum(map(len, lines)) > 1000 * _HEAD:  # a row may be a whole sweep
-        lines = lines[: len(lines) // 2]
-    separator = _separator([lines[len(lines) // 2 :], later])
-    rows = [_cells(line, separator) for line in lines]
-    kinds = [_kinds(cells) for cells in rows]
-    body = _commonest_row(kinds)
-    filled = [number for number, k in enumerate(kinds) if k]
-    runs = (filled[k : k + 3] for k in range(len(filled)))  # the body starts with three
+def _start_of_body(rows: list[list[str]], kinds: list[str], body: str) -> int | None:
+    """The index of the first of three rows of the body's kind, or of a spoilt row above them."""
+    filled = [index for index, kind in enumerate(kinds) if kind]
+    runs = (filled[k : k + 3] for k in range(len(filled)))
     run = next((run for run in runs if all(_is_like(kinds[k], body) for k in run)), None)
     if run is None:
         return None
-    start = run[0] + (len(run) > 1 and _only_numbers_the_columns(rows[run[0]], rows[run[1]]))
+    start = run[0]
+    if len(run) > 1 and _only_numbers_the_columns(rows[start], rows[run[1]]):
+        start += 1
     while start and _is_a_spoilt_row(rows[start - 1], rows[start], body):
         start -= 1
+    return start
 
-    rows = rows[start:] + [_cells(line, separator) for line in later]
-    width = max(len(k) for k in map(_kinds, rows) if _is_like(k, body))
+
+def dialect_of(text: list[str], separator: str) -> Dialect | None:
+    """The dialect of the rows of a text, or None if the first of them hold no table of numbers."""
+    rows, later = ([cells_of(row, separator) for row in sample] for sample in _samples(text))
+    kinds = list(map(_kinds, rows))
+    body = _commonest_row(kinds)
+    start = _start_of_body(rows, kinds, body)
+    if start is None:
+        return None
+    rows = rows[start:] + later
+    width = max(len(kind) for kind in map(_kinds, rows) if _is_like(kind, body))
     return Dialect(separator, _decimal_mark(rows), start, width)

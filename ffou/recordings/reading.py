@@ -11,7 +11,7 @@ import numpy as np
 from .. import _args, _quantities
 from .._args import Array
 from .._warnings import warn
-from . import acquisition, delimited, dialect, labels, nwb, tables
+from . import acquisition, delimited, dialect, labels, nwb
 from .channels import RESTING, Channel, Sweep, level, resting_unit, without_padding
 from .choosing import find_current, find_potentials, listing
 from .recording import Recording
@@ -179,9 +179,9 @@ def _open(
     if suffix == ".nwb":
         return nwb.open_channels(path, dt)
     if suffix in (".xlsx", ".xlsm"):
-        return nullcontext(tables.channels_of(delimited.read_spreadsheet(path), dt, time_unit))
+        return nullcontext(delimited.read_spreadsheet(path, dt, time_unit))
     if encoding := dialect.encoding_of(path):
-        return nullcontext(tables.channels_of(delimited.read_text(path, encoding), dt, time_unit))
+        return nullcontext(delimited.read_text(path, encoding, dt, time_unit))
     return acquisition.open_channels(path, dt, time_unit)
 
 
