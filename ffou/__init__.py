@@ -37,15 +37,13 @@ from .process import Process
 from .sampling.cholesky import CholeskyNoise
 from .sampling.continuation import extend_fgn
 from .sampling.noise import fgn
-from .sampling.paths import sample
-from .sampling.result import Paths
+from .sampling.paths import Paths, sample
 
 # What goes beyond the paper is loaded when it is first used. Editors and mypy see it here.
 if TYPE_CHECKING:
-    from .firing.passage import first_passage
+    from .firing.passage import Passage, first_passage
     from .firing.rare import rare_passage
     from .firing.rare_result import RarePassage
-    from .firing.results import Passage
     from .firing.spikes import spike_trains
     from .firing.trains import SpikeTrains
     from .inference.fitting.comparing import compare

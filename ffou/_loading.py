@@ -8,10 +8,9 @@ from importlib.util import find_spec, module_from_spec
 
 # The modules that `import ffou` leaves out, with their public names.
 BEYOND_THE_PAPER = {
-    "firing.passage": ["first_passage"],
+    "firing.passage": ["Passage", "first_passage"],
     "firing.rare": ["rare_passage"],
     "firing.rare_result": ["RarePassage"],
-    "firing.results": ["Passage"],
     "firing.spikes": ["spike_trains"],
     "firing.trains": ["SpikeTrains"],
     "inference.fitting.comparing": ["compare"],
@@ -29,6 +28,7 @@ MOVED = {
     "continuation": ["CholeskyNoise", "extend_fgn"],
     "deterministic": ["Constant", "Decaying", "Deterministic", "Periodic"],
     "firing.estimate": ["Estimate"],
+    "firing.results": ["Passage"],
     "fit_result": ["Fit", "FitWarning"],
     "fitting": ["fit"],
     "inference.comparing": ["compare"],
@@ -39,6 +39,7 @@ MOVED = {
     "inference.onsets": ["onset"],
     "noise": ["fgn"],
     "passage": ["first_passage"],
+    "sampling.result": ["Paths"],
     "spikes": ["spike_trains"],
     "stable": ["positive_stable"],
     "statistics": ["Estimate", "Passage", "SpikeTrains"],

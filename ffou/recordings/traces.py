@@ -13,7 +13,7 @@ import numpy as np
 from .. import _args, _quantities
 from .._args import Array
 from .._warnings import warn
-from ..sampling.result import Paths
+from ..sampling.paths import Paths
 from . import frames, labels
 from .channels import SHORTEST
 from .clocks import clock_of, sampling_period, start_of
