@@ -46,13 +46,11 @@ if TYPE_CHECKING:
     from .firing.rare_result import RarePassage
     from .firing.spikes import spike_trains
     from .firing.trains import SpikeTrains
-    from .inference.fitting.comparing import compare
-    from .inference.fitting.comparison import Comparison
+    from .inference.fitting.comparing import Comparison, compare
     from .inference.fitting.fractional import fit
     from .inference.fitting.result import Fit, FitWarning
     from .inference.prediction.forecasting import Forecast, forecast
-    from .inference.prediction.onset_result import Onset
-    from .inference.prediction.onsets import onset
+    from .inference.prediction.onsets import Onset, onset
     from .recordings.reading import read
     from .recordings.recording import Recording
 else:
