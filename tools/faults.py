@@ -65,7 +65,7 @@ COVARIANCE = [
           "-np.expm1(-2 * s)", "-np.expm1(-s)"),
     Fault("rho at H = 1/2: twice the rate", "covariance", "covariance/unforced",
           "return np.exp(-lag) / 2", "return np.exp(-2 * lag) / 2"),
-    Fault("rho at middle lags: sign of a term", "covariance", "covariance/special",
+    Fault("rho at middle lags: sign of a term", "covariance", "covariance/unforced",
           "behind + factorial", "behind - factorial"),
     Fault("Gaussian forcing: paths lack the mean", "forced-covariance", "forcing/protocol",
           "mean + rule.accumulate", "rule.accumulate"),
@@ -83,11 +83,11 @@ COVARIANCE = [
           "np.ones_like(lag)", "np.exp(-lag)"),
     Fault("limiting variance × 1.001", "variance", "process",
           "float(self._s", "float(1.001 * self._s"),
-    Fault("exponent of the tail", "dependence", "covariance/special",
+    Fault("exponent of the tail", "dependence", "covariance/unforced",
           "2) * polyval((1", "1.999) * polyval((1"),
-    Fault("sign of the tail's second term", "dependence", "covariance/special",
+    Fault("sign of the tail's second term", "dependence", "covariance/unforced",
           "polyval((1 / x) ** 2,", "polyval(-((1 / x) ** 2),"),
-    Fault("tail after an early time: sign of a term", "dependence", "covariance/special",
+    Fault("tail after an early time: sign of a term", "dependence", "covariance/unforced",
           "polyval(-1 / x,", "polyval(1 / x,"),
 ]
 

@@ -16,8 +16,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import exprel, factorial
 
 from .._args import Array
-from .special import falling_factorials, gauss_legendre
-from .unforced import stationary, transient
+from .unforced import falling_factorials, gauss_legendre, stationary, transient
 
 # From each of these lags on, so many terms of the series in 1 / k^2 reach rounding error.
 _TERMS_FROM_LAG = {2: 29, 64: 5, 2**14: 2}

@@ -13,7 +13,7 @@ import scipy
 
 from .._args import Array
 from ..covariance.innovations import leaky_sum
-from ..covariance.special import gauss_legendre
+from ..covariance.unforced import gauss_legendre
 from .quadrature import TINY, Function
 
 MOST_STEPS = 4096  # the dense factor then has 128 MiB, and takes a second
