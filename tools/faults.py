@@ -271,7 +271,7 @@ SYNAPSES = [
           "places, amplitudes * np.exp(-ages / self.tau)", "places, amplitudes"),
     Fault("a sample does not act until the next", "synaptic", "forcing/deterministic",
           "self.samples[index] * np.expm1(-since)", "0 * since"),
-    Fault("a stationary start has no memory", "simulation", "sampling/stationary",
+    Fault("a stationary start has no memory", "simulation", "sampling/growing",
           "* self._gain", "* 0"),
     Fault("a passage from above is not mirrored", "tests/firing/test_thresholds.py",
           "firing/threshold", "self.sign * (v - self.at(t))", "(v - self.at(t))"),

@@ -20,9 +20,8 @@ from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
 from ..forcing.quadrature import Function
 from ..process import Process, draw_input, input_of, require_process, start_of
-from ..sampling.batches import check_executor, entropy_from, run_batches
+from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
-from ..sampling.workers import Watch
 from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
 from .search import Search

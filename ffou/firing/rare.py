@@ -20,10 +20,9 @@ from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
 from ..process import Process, draw_input, input_of, require_process, start_of
-from ..sampling.batches import check_executor, entropy_from, run_batches
+from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.noise import batch_size
-from ..sampling.workers import Watch
 from .bias import warn_of_bend, warn_of_coarse_step
 from .crossing import Crossing
 from .grid_moments import covariance_on_grid, require_gaussian

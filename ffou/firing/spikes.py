@@ -26,10 +26,9 @@ from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
 from ..process import Process, input_of, require_process
-from ..sampling.batches import check_executor, entropy_from, run_batches
+from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
 from ..sampling.growing import Noise
 from ..sampling.paths import sample
-from ..sampling.workers import Watch
 from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
 from .record import Recorder

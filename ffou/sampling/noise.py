@@ -11,8 +11,7 @@ from scipy import fft
 from .. import _args
 from .._args import Array, Complex, Seed
 from ..covariance.innovations import filter_gain, innovations
-from .batches import entropy_from, run_batches
-from .workers import Watch
+from .batches import Watch, entropy_from, run_batches
 
 _PHASES = 4096
 _ROOTS = np.sqrt(2) * np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES)

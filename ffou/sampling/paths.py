@@ -15,11 +15,10 @@ from .._plotting import Axes, Figure, labelled, legend, note, outline, panels, s
 from ..forcing.protocol import held_after, held_before
 from ..forcing.steps import activation_times
 from ..process import Process, draw_input, input_of, require_process, start_of, why_not_gaussian
-from .batches import entropy_from, run_batches
+from .batches import Watch, entropy_from, run_batches
 from .growing import Noise
 from .noise import Embedding, LeakyEmbedding, batch_size
 from .schemes import SCHEMES, check_step
-from .workers import Watch
 
 _MOST_DRAWN = 10  # paths; more would hide one another
 _BAND_POINTS = 100  # at which the variance is computed, since that can need a quadrature
