@@ -9,7 +9,7 @@ A data frame goes through `frames`, and shares `columns` and `signals` with the 
 
 Both ways, `labels` reads names and units, and `timestamps` finds the grid behind rounded times.
 
-Of a finished `Recording`, `current` finds the stimulus in its current, by the rule of `edges`.
+Of a finished `Recording`, `current` finds the stimulus in its current.
 """
 
 from .._loading import on_demand

@@ -1,19 +1,54 @@
-"""The stimulus in a recording's own current, which may be measured and so contain noise."""
+"""The stimulus in a recording's own current, which may be measured and so contain noise.
+
+Its steps are found by `edges`. The shift at a sample is the mean of a window after it, less that of
+a window before it. An edge is a shift far beyond the others of the same width, so the noise may
+have any colour.
+"""
 
 from itertools import pairwise
 
 import numpy as np
+import scipy
 
-from .._args import Array
-from .edges import OUTLYING, edges
+from .._args import Array, Indices
 from .recording import Recording, lengths
 
+OUTLYING = 7  # robust standard deviations; Gaussian fluctuations practically never get there
+_MAD_TO_SD = 1.4826  # for normal values
+_ROUNDING = 1e-9  # a relative difference that summing many samples can leave
 _WIDTHS = 8, 32, 128  # samples, of the windows that seek edges; a wide one sees through more noise
 _NOISE_LAG = 8  # samples, over which the noise of a current's monitor has mostly been renewed
 _RANGE_OF_NOISE = 20  # times its standard deviation; noise alone spans about 10
 _ONLY_NOISE = 1.5  # a plateau that wobbles by less than this many of those is flat
 _FELT = 0.2  # a correlation with the potential above this is more than crosstalk
 _SHORTEST = 2 * _NOISE_LAG  # a plateau is longer; so many samples give the holding current
+
+
+def robust_sd(values: Array) -> float:
+    """A standard deviation that outliers do not inflate."""
+    deviation = np.abs(values - np.median(values))
+    # If the values are coarsely quantised, most deviations are zero but for rounding.
+    one_level = deviation[deviation > _ROUNDING * deviation.max()].min(initial=np.ptp(values))
+    return float(max(_MAD_TO_SD * np.median(deviation), one_level))
+
+
+def edges(values: Array, width: int) -> tuple[Indices, Array]:
+    """The first sample after each edge, and the size of its shift. Missing samples are NaN."""
+    present = ~np.isnan(values)
+    rows = np.array([np.where(present, values - np.nanmean(values), 0), present])
+    totals = np.pad(rows.cumsum(axis=1), ((0, 0), (1, 0)))
+    sums, counts = totals[:, width:] - totals[:, :-width]
+    means = sums / np.where(counts > width / 2, counts, np.nan)
+    shifts = means[width:] - means[:-width]
+    known = shifts[~np.isnan(shifts)]
+    if not len(known):
+        return np.empty(0, int), np.empty(0)
+    sizes = np.nan_to_num(np.abs(shifts - np.median(known)))
+    least = max(OUTLYING * robust_sd(known), _ROUNDING * np.nanmax(np.abs(values)))
+    if sizes.max() <= least:
+        return np.empty(0, int), np.empty(0)
+    places, _ = scipy.signal.find_peaks(sizes, height=least, distance=2 * width)
+    return places + width, sizes[places]
 
 
 def plateaus(current: Array) -> list[slice]:

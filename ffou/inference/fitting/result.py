@@ -15,7 +15,7 @@ from ...forcing.deterministic import Constant, Decaying
 from ...forcing.protocol import Forcing
 from ...process import Process
 from ..whittle.diagnostics import Residuals
-from ..whittle.profile import Profile
+from ..whittle.solution import Profile
 
 Parameter = Literal["hurst", "theta", "sigma", "v_rest", "noise_floor", "gain", "series_resistance"]
 
