@@ -20,7 +20,8 @@ What to call, by what you want:
     a step in a trace, or its future   onset, forecast
 
 Plain numbers may be in any consistent units; the examples use ms and mV, and `read` gives s and mV.
-Each name has its own help, which ends with the chapter of the book that explains it.
+Each name has its own help, which names the chapter of ffou's book that explains it. "The paper" is
+that of Ascione, Mishura and Pirozzi, doi:10.1007/s11009-019-09748-y.
 """
 
 from typing import TYPE_CHECKING

@@ -88,8 +88,9 @@ class Units:
     def completed(self, *terms: Iterable[Argument], owner: str = "") -> "Units":
         """These units, with the unknown ones taken from some arguments. In a process, that warns.
 
-        The arguments of one term are listed by their rank, and the first to show a unit decides.
-        Terms, such as those of a sum, have no order, so among them the finest unit decides.
+        An input in mV/ms, say, supplies mV and ms. A term is the arguments of one call or one
+        forcing, and the first of them to supply a unit decides. Several terms, such as those of a
+        sum, have no order, so among them the finest unit decides.
         """
         shown = [[(a, self._shown_by(a)) for a in term if unit_of(a.value)] for term in terms]
         found = {}

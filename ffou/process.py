@@ -1,4 +1,14 @@
-"""The process and its moments."""
+"""The process and its moments.
+
+The equation is linear, so its solution has four parts, whose letters the whole package uses:
+
+    V(t) = v_rest + (V(0) - v_rest) e^(-t/theta) + Y(t) + U(t)
+
+    Y(t) = the integral of e^(-(t-u)/theta) I(u) du           the response; see `forcing`
+    U(t) = the integral of e^(-(t-u)/theta) sigma dB^H(u)     the noise's part; see `covariance`
+
+Both integrals run from 0 to t. Propositions and lemmas have the numbers of the paper.
+"""
 
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
@@ -85,7 +95,7 @@ class Process:
     ----------
     hurst : float
         The Hurst index :math:`H`, in [0, 1]. Below 0.5 the noise is rough, and above it persistent.
-        At 0 the noise :math:`B^0` is white; at 1 it is a random line.
+        At 0.5 it is Brownian motion. At 0, :math:`B^0` itself is white; at 1 it is a random line.
     theta : float
         The relaxation time :math:`\theta > 0`: a time, not a rate.
     sigma : float

@@ -1,10 +1,13 @@
 """The innovations U(k+1) - e^-rate U(k) on a grid, and the leak that turns them back into U.
 
-Here `rate` is dt / theta, and 0 gives fractional Gaussian noise. The chapter "Simulation" gives the
-innovations' covariance as a second difference of rho. That cancels at small rates and long lags.
-There we use the Wiener isometry instead: the covariance at lag k is the integral of
-H (2H - 1) |k + x|^(2H-2) against the overlap of two steps' kernels at a shift x in (-1, 1). The
-power is expanded in x / k, so only the overlap's moments are needed, and those once.
+An innovation is the noise that one step adds. The innovations are stationary, and are correlated
+unless H = 1/2. `rate` is the leak in one step, dt / theta, and 0 gives fractional Gaussian noise.
+
+The chapter "Simulation" gives their covariance as a second difference of rho (see `unforced`). That
+cancels at small rates and long lags. There we use the Wiener isometry instead: the covariance at
+lag k is the integral of H (2H - 1) |k + x|^(2H-2) against the overlap of two steps' kernels at a
+shift x in (-1, 1). The power is expanded in x / k, so only the overlap's moments are needed, and
+those once.
 """
 
 from functools import lru_cache

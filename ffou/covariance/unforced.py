@@ -1,12 +1,14 @@
-"""Covariances of the unforced process in float64, for theta = sigma = 1.
+"""The covariance of the noise's part U in float64, for theta = sigma = 1.
 
-The book's closed form, 2 R(t, s) = e^-s G(t) + e^-t G(s) - G(t - s), loses its digits at late
-times. Its four terms in rho lose theirs at early times. So `transient` chooses between three
-arrangements of the same formula. In each, s is the earlier time and t = s + lag.
+R(t, s) is Cov(U(t), U(s)), and rho(t - s) its limit at late times. Here s is the earlier time,
+t = s + lag, and power = 2H. The chapter "The covariance of the noise's part" derives two forms:
 
-The special functions come first, and are derived in the chapter "The covariance of the noise's
-part". Each takes power = 2H in (0, 2), is scaled so that it cannot overflow, and switches to its
-asymptotic series far out.
+    2 R = e^-s G(t) + e^-t G(s) - G(lag),  G(x) = sum of x^(power+2k) / ((power+1) ... (power+2k))
+      R = rho(lag) - e^-s rho(t) - e^-t rho(s) + e^-(t+s) rho(0)
+
+The first loses its digits at late times, and the second at early times. So `transient` chooses
+between three arrangements of the same formula. Before it come the special functions. `rho` and
+`kummer_slope` are scaled so that they cannot overflow, and switch to asymptotic series far out.
 """
 
 import numpy as np
@@ -43,7 +45,7 @@ def series_coefficients(power: float) -> Array:
 
 
 def power_series(power: float, x: Array) -> Array:
-    """The book's G(x), for x up to NEAR."""
+    """G(x), for x up to NEAR."""
     return x**power * polyval(x * x, series_coefficients(power))
 
 
@@ -74,7 +76,10 @@ def rho(power: float, lag: Array) -> Array:
 
 
 def kummer_slope(power: float, lag: Array) -> Array:
-    """2 (rho - rho'), which is the derivative of x^power 1F1(1; power + 1; -x), at lags > 0."""
+    """The derivative of x^power 1F1(1; power + 1; -x), at lags x > 0.
+
+    That is 2 (rho - rho') less Gamma(power + 1) e^-x.
+    """
     out = np.empty_like(lag)
     far = lag >= FAR
 
@@ -144,7 +149,10 @@ def _both_early(power: float, t: Array, s: Array, lag: Array) -> Array:
 
 
 def _one_early(power: float, t: Array, s: Array, lag: Array) -> Array:
-    """R(t, s) for an early s, with rho(lag) - e^-s rho(t) as the integral of its slope in s."""
+    """R(t, s) for an early s, with rho(lag) - e^-s rho(t) as the integral of its slope in s.
+
+    The exponential that `kummer_slope` leaves out cancels the cosh in rho(s), which leaves G(s).
+    """
     v = s[:, None] * _NODES
     integrand = np.exp(-v) * kummer_slope(power, lag[:, None] + v)
     integral = s * (integrand * _WEIGHTS).sum(axis=1)

@@ -21,7 +21,7 @@ from ..forcing.protocol import held_before
 from ..forcing.quadrature import Function
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
-from ..sampling.growing import Noise
+from ..sampling.growing import NoisePart
 from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
 from .search import Search
@@ -261,7 +261,7 @@ class _Passages:
     def __init__(self, p: Process, rule: Crossing, t_max: float, limit: int) -> None:
         self.p, self.rule, self.limit = p, rule, limit
         self.forcing = held_before(input_of(p), t_max)
-        self.noise = Noise(p, rule.dt)
+        self.noise = NoisePart(p, rule.dt)
         self.responders: dict[tuple[int, int], Function] = {}
 
     def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> Array:

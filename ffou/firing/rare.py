@@ -21,7 +21,7 @@ from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
-from ..sampling.growing import Noise
+from ..sampling.growing import NoisePart
 from ..sampling.noise import batch_size
 from .bias import warn_of_bend, warn_of_coarse_step
 from .crossing import Crossing
@@ -55,7 +55,7 @@ class _Proposal:
     def __init__(self, p: Process, threshold: Threshold, rule: Crossing, n_steps: int) -> None:
         self._p, self._sign = p, threshold.sign
         self.t = rule.dt * np.arange(n_steps + 1)
-        self._noise = Noise(p, rule.dt)
+        self._noise = NoisePart(p, rule.dt)
         self._respond = input_of(p).responder(p.theta, rule.dt, 0, n_steps)
         self._covariance = covariance_on_grid(p, rule.dt, n_steps)
         self._mean = p.mean(self.t)

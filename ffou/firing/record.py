@@ -40,7 +40,7 @@ class Recorder:
     def potentials(self, trains: list[list[float]]) -> Array:
         """The potentials at the grid points, one row for each train of spikes."""
         reset, points = self._reset, np.arange(self._free.shape[1], dtype=float)
-        at_reset, v = reset.level.at(0, points), self._free + self._noise
+        at_reset, v = reset.potential.at(0, points), self._free + self._noise
         for row, spikes in enumerate(trains):
             times, offsets = np.transpose(self._releases[row])
             latest = np.searchsorted(times, points, side="right") - 1

@@ -3,8 +3,9 @@
 The equation is linear, so from then on the potential is the *free* path, which never spikes, plus
 an offset that fades like exp(-t / theta). The chapter "Spike trains" derives this.
 
-Time is counted in steps here, and need not be whole. Potentials are straightened (see `threshold`).
-A time or a potential may be a number, for one neuron, or an array, for many.
+Time is counted in steps here, and need not be whole. Potentials are *straightened*: the threshold's
+movement is taken off them, so that they rise to a constant level. Each may be a number, for one
+neuron, or an array, for many.
 """
 
 from collections.abc import Callable
@@ -68,10 +69,10 @@ class Neurons(NamedTuple):
 
 
 class Reset(NamedTuple):
-    """The rule by which neurons go on after a spike."""
+    """How neurons go on after a spike."""
 
-    rule: Crossing
-    level: GridFunctions  # one row; straightening makes it move if the threshold does
+    rule: Crossing  # it has the step, the threshold's level, and the variance of a bridge
+    potential: GridFunctions  # one row; straightening makes it move if the threshold does
     refractory: float
 
     def fading(self, steps: Any) -> Any:
@@ -81,7 +82,7 @@ class Reset(NamedTuple):
     def release(self, rows: Any, spike: Any, free_at: Callable[[Any], Any]) -> Neurons:
         """The neurons at the end of the refractory period. `free_at` gives the free path then."""
         now = spike + self.refractory
-        potential = self.level.at(0, now)
+        potential = self.potential.at(0, now)
         return Neurons(rows, now, potential, potential - free_at(now))
 
     def release_on_noise(
@@ -96,6 +97,7 @@ class Reset(NamedTuple):
 
         def bridge(time: Any) -> Any:
             left, right = np.maximum(time // 1, spike), time // 1 + 1
+            # A neuron fires at the threshold, unless it began above it.
             at_spike = np.maximum(rule.level, potential) - offset * self.fading(spike - earlier)
             from_spike = (left == spike) & (not rule.on_grid)
             at_left = np.where(from_spike, at_spike, free.at(rows, left))[()]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._args import Array, Indices
-from ..sampling.growing import Noise
+from ..sampling.growing import NoisePart
 from .crossing import Crossing
 
 # (rows, first, last) -> their potential without noise, from grid point `first` to `last`
@@ -71,7 +71,7 @@ class Search:
 
     def __init__(
         self,
-        noise: Noise,
+        noise: NoisePart,
         rule: Crossing,
         baseline: Baseline,
         limits: Indices,

@@ -9,7 +9,7 @@ Three algorithms find the spikes, each from a *free* path that never spikes.
 - `_search_afresh`: the memory is reset, so the free path has no noise, and each interval is a first
   passage of fresh noise.
 
-Time is counted in steps here, and need not be whole. Potentials are straightened (see `threshold`).
+As in `reset`, time is counted in steps, and the threshold's movement is taken off the potentials.
 """
 
 from concurrent.futures import Executor
@@ -27,7 +27,7 @@ from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
 from ..process import Process, input_of, require_process
 from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
-from ..sampling.growing import Noise
+from ..sampling.growing import NoisePart
 from ..sampling.paths import sample
 from .bias import warn_of_bias, warn_of_coarse_step
 from .crossing import Crossing, warn_of_early_start
@@ -77,7 +77,7 @@ def _scan_together(batch: _Batch) -> None:
     neurons = batch.at_start()
     while len(neurons.rows):
         rows, now, potential, offset = neurons
-        cell = now.astype(int)
+        cell = now.astype(int)  # the last grid point
         lead = cell + 1 - now  # the window's first step runs only from now to a grid point
         offsets = np.outer(offset * reset.fading(lead), fading)
         v = up_to_end.windows(rows, cell, _WINDOW + 1)
@@ -161,7 +161,7 @@ def _waits(batch: _Batch, p: Process, neurons: Neurons, typical_steps: float | N
             batch.recorder.add_noise(rows[some], now[some] + first, noise)
 
     limits = np.ceil(batch.n_steps - now).astype(int)
-    noise, stay_in_touch = Noise(p, rule.dt), lambda n_done: batch.watch.advance()
+    noise, stay_in_touch = NoisePart(p, rule.dt), lambda n_done: batch.watch.advance()
     search = Search(noise, rule, baseline, limits, batch.rng, stay_in_touch, observe)
     return search.run(typical_steps) / rule.dt
 

@@ -21,7 +21,7 @@ from .._units import ALONE, Argument, Kind, Units
 class ReceivesUnits:
     """The part of every forcing that deals with units."""
 
-    _arguments: list[Argument] | None = None  # None in a user's own class
+    _arguments: list[Argument] | None = None  # [] if none needs converting; None in a user's class
     _units = ALONE  # of plain numbers, while it stands alone
 
     def _receive(self, **given: tuple[Any, Kind]) -> None:

@@ -98,4 +98,6 @@ def square_root(covariance: Array) -> Array:
 
 def normals(seeds: Array, n: int) -> Array:
     """A row of n standard normals for each seed. A larger n keeps the beginning of each row."""
+    if (seeds[:, 0] % 1).any():
+        raise ValueError("forcing has a `draw` of its own, so it needs its own `values` too")
     return np.array([np.random.default_rng(int(seed)).standard_normal(n) for seed in seeds[:, 0]])

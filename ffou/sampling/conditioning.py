@@ -2,11 +2,13 @@
 
 The continuation of paths, forecasts and the search for an onset all stand on this.
 
-The covariance C that is left has a short form. Learning one more Gaussian value lowers a covariance
-by the product of the two covariances with that value, over its variance. Learning the next value
-thus leaves C[i, j] - a[i] a[j]. The same knowledge is reached by shifting the known stretch one
-place on, which by stationarity leaves C[i-1, j-1], and then learning the value that dropped out,
-which takes off b[i] b[j]. Summing the difference along a diagonal gives `error_columns`.
+The covariance C of the later values, given those, has a short form. Learning one more Gaussian
+value lowers C[i, j] by the product of their covariances with that value, over its variance. Write
+that as a[i] a[j] for the first value after the known stretch, and b[i] b[j] for the last before it.
+
+Learning the next value leaves C[i, j] - a[i] a[j]. The same knowledge is reached by shifting the
+known stretch one place on, which by stationarity leaves C[i-1, j-1], and then learning the value
+that dropped out, which takes off b[i] b[j]. Summing along a diagonal gives `error_columns`.
 """
 
 import numpy as np
@@ -39,8 +41,7 @@ class Predictor:
     def error_columns(self) -> Array:
         """Rows a and b, such that the prediction error has the covariance L(a) L(a)' - L(b) L(b)'.
 
-        L(x) is the lower triangular Toeplitz matrix with the first column x. Given the past, a is
-        the covariance with the first value after it, and b that with the last value before it.
+        L(x) is the lower triangular Toeplitz matrix with the first column x.
         """
         gamma, known = self._autocovariance, self._known
         with_past = gamma[1 : known + 1]

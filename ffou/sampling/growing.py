@@ -69,7 +69,7 @@ class _StartCorrection:
         return new + (start - other_start[:, None]) * self._gain
 
 
-class Noise:
+class NoisePart:
     """A sampler that starts the noise's part U, and continues it.
 
     A start has one column, and innovations are in units of sigma dt^H.

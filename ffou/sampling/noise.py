@@ -91,8 +91,9 @@ class Embedding:
 class LeakyEmbedding:
     """A sampler of U(0), ..., U(n) with U(k+1) = e^-rate U(k) + scale * innovation(k).
 
-    The recursion is applied to the spectrum, which saves a pass over the paths. That gives its
-    periodic solution; adding a multiple of e^(-k rate) and a constant then sets the start.
+    The recursion is applied to the spectrum, which saves a pass over the paths. The waves' phases
+    are uniform, so only the modulus of its gain matters. That gives its periodic solution; adding a
+    multiple of e^(-k rate) and a constant then sets the start.
     Frequency zero is left to that last stage, where its gain of 1 / rate cannot cost digits.
     """
 

@@ -16,7 +16,7 @@ from ..forcing.protocol import held_after, held_before
 from ..forcing.steps import activation_times
 from ..process import Process, draw_input, input_of, require_process, start_of, why_not_gaussian
 from .batches import Watch, entropy_from, run_batches
-from .growing import Noise
+from .growing import NoisePart
 from .noise import Embedding, LeakyEmbedding, batch_size
 from .schemes import SCHEMES, check_step
 
@@ -38,7 +38,7 @@ class Paths:
     v
         The potential, of shape ``(n_paths, n + 1)``.
     activation_times
-        When each step switched on, of shape ``(n_paths, n_steps)``; no columns without steps.
+        When each step came, of shape ``(n_paths, k)`` for an input of ``k`` steps.
     time_unit, unit
         The units of time and of potential, or ``""`` where the process names none.
 
@@ -137,11 +137,14 @@ class Paths:
 
 
 def _unforced(p: Process, dt: float, n: int) -> Callable[[Array, Array, np.random.Generator], None]:
-    """A function that fills rows with exact paths of V - v_rest without forcing, from a start."""
+    """A function that fills rows with exact paths of V - v_rest without forcing, from a start.
+
+    One FFT gives them, unless the start is stationary, and so is correlated with the later noise.
+    """
     rate = dt / p.theta
     if p.sigma > 0 and not start_of(p).stationary:
         return LeakyEmbedding(Embedding(p.hurst, rate, n), rate, scale=p.sigma * dt**p.hurst).fill
-    noise = Noise(p, dt)
+    noise = NoisePart(p, dt)
     fading = np.exp(-rate * np.arange(n + 1))
 
     def fill(out: Array, start: Array, rng: np.random.Generator) -> None:
@@ -258,6 +261,6 @@ def sample(
     size = batch_size(n, n_paths)
     run_batches(fill, n_paths, size, entropy, workers=workers, progress=progress)
     if not start_of(p).stationary:
-        v[:, 0] = start  # free of rounding
+        v[:, 0] = start  # a scheme has not set it, and the FFT has rounded it
     onsets = activation_times(forcing, draws)
     return Paths(t, v, onsets, time_unit=time_unit, unit=p.unit, _process=p)

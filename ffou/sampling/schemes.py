@@ -19,6 +19,7 @@ def euler(start: Array, noise: Array, charge: Array, rate: float) -> Array:
 
 
 def trapezoid(start: Array, noise: Array, charge: Array, rate: float) -> Array:
+    """The noise's integral is taken by parts, so the trapezoid rule meets sigma B itself."""
     decay = np.exp(-rate)
     path = np.pad(noise.cumsum(axis=1), [(0, 0), (1, 0)])
     from_noise = (1 - rate / 2) * path[:, 1:] - decay * (1 + rate / 2) * path[:, :-1]

@@ -146,3 +146,19 @@ def test_a_covariance_that_cancels_near_zero_converges():
 
     p = ffou.Process(0.5, 30, sigma=0, forcing=ffou.GaussianForcing(lambda t: 0, fbm))
     assert_allclose(p.covariance(40, 10), reference.isometry(0.75, kernel, 40, 10), rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:forcing gives only a mean")
+def test_draws_that_are_no_seeds_need_their_own_values():
+    class Half(ffou.Forcing):
+        def mean(self, t):
+            return 0 * t
+
+        def covariance(self, t, s):
+            return 1 + 0 * t * s
+
+        def draw(self, n_paths, rng):
+            return rng.random((n_paths, 1))
+
+    with pytest.raises(ValueError, match="its own `values`"):
+        ffou.sample(ffou.Process(0.7, 30, forcing=Half()), 2, 1, 4)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import ffou
 from ffou import Process
 from ffou.checks import Checks, products
-from ffou.sampling.growing import Noise
+from ffou.sampling.growing import NoisePart
 
 HURSTS = [0, 0.1, 0.5, 0.8, 0.999, 1]
 
@@ -40,7 +40,7 @@ def test_paths_remember_their_start(hurst, dt):
 @pytest.mark.parametrize("hurst", [0.1, 0.8])
 def test_the_memory_of_the_start_reaches_across_joins(hurst):
     p, rng, n_paths = stationary(hurst), np.random.default_rng(0), 200_000
-    noise = Noise(p, dt=10)
+    noise = NoisePart(p, dt=10)
     start, innovations = noise.start(n_paths, rng), np.empty((n_paths, 0))
     for total in (1, 2, 4, 8):
         innovations = np.hstack([innovations, noise.innovations(start, innovations, total, rng)])
