@@ -237,7 +237,7 @@ def _channels(
 
 def read_text(path: Path, encoding: str, dt: float | None, time_unit: str | None) -> list[Channel]:
     _args.check_memory(path.name, path.stat().st_size / 2)  # four copies of the text
-    text = path.read_text(encoding, errors="replace")
+    text = path.read_text(encoding, errors="replace").replace("\0", "")
     return _channels([text], list(_tables(text, path.name)), dt, time_unit)
 
 

@@ -50,7 +50,8 @@ def encoding_of(path: Path) -> str | None:
         text = codecs.getincrementaldecoder(encoding)().decode(head)
     except UnicodeError:
         encoding, text = "cp1252", head.decode("cp1252", "replace")
-    return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else encoding
+    is_mostly_nul = 2 * text.count("\0") > len(text)  # fewer are the padding of a cell
+    return None if is_mostly_nul or re.search(r"[\x01-\x08\x0e-\x19]", text) else encoding
 
 
 def cells_of(line: str, separator: str) -> list[str]:

@@ -75,3 +75,9 @@ def test_a_label_with_a_unit_is_not_blamed(tmp_path):
     table = pd.DataFrame({"Vm (mV)": V[0], "step": "100 pA"})
     with pytest.raises(ValueError, match="found no column of times"):
         ffou.read(saved(table, tmp_path))
+
+
+def test_a_cell_may_be_padded_with_nul(tmp_path):
+    path = saved(TABLE.assign(note="good seal"), tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"seal", b"seal\0\0"))
+    assert_allclose(ffou.read(path).sweeps, V)
