@@ -282,11 +282,11 @@ def test_the_readme_example_runs_with_only_numpy_and_scipy(tmp_path):
 
     for needed in map(distribution, ("numpy", "scipy")):
         for top in {file.parts[0] for file in needed.files} - {".."}:
-            try:
-                (site / top).symlink_to(needed.locate_file(top))
-            except OSError:  # Windows lets few users make links
-                copy = shutil.copytree if needed.locate_file(top).is_dir() else shutil.copy
-                copy(needed.locate_file(top), site / top)
+            source = needed.locate_file(top)
+            if sys.platform == "win32":  # which lets few users make links
+                (shutil.copytree if source.is_dir() else shutil.copy)(source, site / top)
+            else:
+                (site / top).symlink_to(source)
     example = re.search(
         r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S
     )[1]

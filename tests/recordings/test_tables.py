@@ -11,11 +11,11 @@ from ffou import read
 V = ffou.sample(ffou.Process(0.7, 30, 0.1, v_rest=-70), 6000, 1, rng=1).v[0]
 T = np.arange(len(V)) / 1000
 CLEAN = pd.DataFrame({"Time (s)": T, "Vm (mV)": V})
-BODY = CLEAN.to_csv(index=False, header=False)
+BODY = CLEAN.to_csv(index=False, header=False, lineterminator="\n")
 
 
 def csv(columns, **options):
-    return pd.DataFrame(columns).to_csv(**{"index": False, **options})
+    return pd.DataFrame(columns).to_csv(**{"index": False, "lineterminator": "\n", **options})
 
 
 @pytest.fixture
