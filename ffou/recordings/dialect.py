@@ -117,7 +117,8 @@ def _samples(lines: list[str]) -> tuple[list[str], list[str]]:
     first = lines[:_HEAD]
     while len(first) > 8 and sum(map(len, first)) > 1000 * _HEAD:  # a row may be a whole sweep
         first = first[: len(first) // 2]
-    return first, lines[_HEAD :: len(lines) // 8 + 1]
+    filled = list(filter(None, lines))
+    return first, filled[_HEAD :: len(filled) // 8 + 1]
 
 
 def separator_of(lines: list[str]) -> str:

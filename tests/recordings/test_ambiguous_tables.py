@@ -124,9 +124,11 @@ def test_nothing_is_assumed_of_a_table_that_states_everything(saved):
     assert "assumed" not in str(read(saved(csv(columns))))
 
 
-def test_a_column_that_is_empty_at_first(saved):
+@pytest.mark.parametrize("ending", ["\n", "\r\r\n"])  # the second is a common slip on Windows
+def test_a_column_that_is_empty_at_first(saved, ending):
     v = np.r_[np.full(500, np.nan), V[0]]
-    assert_allclose(read(saved(csv({"t (s)": np.arange(1000) / 1000, "Vm (mV)": v}))).sweeps, [v])
+    table = pd.DataFrame({"t (s)": np.arange(1000) / 1000, "Vm (mV)": v})
+    assert_allclose(read(saved(table.to_csv(index=False, lineterminator=ending))).sweeps, [v])
 
 
 def test_a_charging_curve_is_not_the_time(saved):
