@@ -35,7 +35,7 @@ MEAN = [
     Fault("periodic response: no offset", "langevin", "forcing/deterministic",
           " + self.offset * theta * charged", ""),
     Fault("breaks are ignored", "tests/forcing/test_forcing.py", "forcing/deterministic",
-          "(*self.breaks, self._end)", "[self._end]"),
+          "(*self.breaks, self._held_from)", "[self._held_from]"),
     Fault("given: times in reverse", "neuron", "process",
           "(amplitudes, times))", "(amplitudes, times[::-1]))"),
 ]

@@ -21,8 +21,8 @@ from .._units import ALONE, Argument, Kind, Units
 class ReceivesUnits:
     """The part of every forcing that deals with units."""
 
-    _arguments: list[Argument] | None = None  # [] if none needs converting; None in a user's class
-    _units = ALONE  # of plain numbers, while it stands alone
+    _received: list[Argument] | None = None  # [] if none needs converting; None in a user's class
+    _units_alone = ALONE  # of plain numbers, while it stands alone
 
     def _receive(self, **given: tuple[Any, Kind]) -> None:
         """Take the arguments with their kinds, times first: the first to show a unit sets it."""
@@ -31,29 +31,29 @@ class ReceivesUnits:
         self._set_up(**{a.name: a.value if a.is_function else units.convert(a) for a in arguments})
         if not any(a.is_function or unit_of(a.value) for a in arguments):
             arguments = []
-        vars(self).update(_arguments=arguments, _units=units)
+        vars(self).update(_received=arguments, _units_alone=units)
 
     def _set_up(self, *arguments: Any, **plain: Any) -> None:
         """Check and store the arguments, which are plain numbers now."""
 
     def _times(self, t: ArrayLike) -> Array:
-        return _args.times("t", t, self._units.time)
+        return _args.times("t", t, self._units_alone.time)
 
     def _time_pairs(self, t: ArrayLike, s: ArrayLike) -> tuple[Array, Array]:
-        return _args.time_pairs(t, s, self._units.time)
+        return _args.time_pairs(t, s, self._units_alone.time)
 
-    def _given(self) -> list[Argument]:
-        return self._arguments or []
+    def _to_convert(self) -> list[Argument]:
+        return self._received or []
 
     def _in_units(self, units: Units) -> Self:
-        if self._arguments is None and units.time:
+        if self._received is None and units.time:
             _require_plain_mean(self, units)
-        converted = {a.name: units.convert(a) for a in self._given()}
-        if all(converted[a.name] is a.value for a in self._given()):
+        converted = {a.name: units.convert(a) for a in self._to_convert()}
+        if all(converted[a.name] is a.value for a in self._to_convert()):
             return self
         twin = copy(self)
         twin._set_up(**converted)
-        vars(twin).update(_arguments=[], _units=ALONE)
+        vars(twin).update(_received=[], _units_alone=ALONE)
         return twin
 
 
@@ -74,7 +74,7 @@ def _require_plain_mean(forcing: Any, units: Units) -> None:
 
 def in_one_system(parts: tuple[Any, ...], units: Units = ALONE) -> tuple[tuple[Any, ...], Units]:
     """Some forcings in plain numbers of the same units, and `units` as completed from them."""
-    units = units.completed(*(part._given() for part in parts))
+    units = units.completed(*(part._to_convert() for part in parts))
     return tuple(part._in_units(units) for part in parts), units
 
 
@@ -88,9 +88,9 @@ class Parametric(ReceivesUnits):
         fields = self._FIELDS.items()
         self._receive(**{name: (getattr(self, name), kind) for name, (kind, _) in fields})
         # `dataclasses.replace` reads the fields, so they must remember their units.
-        for given in self._given():
+        for given in self._to_convert():
             if unit_of(given.value):
-                unit = self._units.of(given)
+                unit = self._units_alone.of(given)
                 vars(self)[given.name] = tagged(getattr(self, given.name), unit, given.value)
 
     def _set_up(self, *arguments: Any, **plain: Any) -> None:

@@ -190,10 +190,10 @@ class Deterministic(Parametric, NonRandom):
         vars(self).update(function=function, breaks=tuple(times))
 
     def mean(self, t: ArrayLike) -> Array:
-        return evaluate("function", self.function, self._held(self._times(t)))[()]
+        return evaluate("function", self.function, self._held_times(self._times(t)))[()]
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        return leaky_integral(self.mean, t, theta, (*self.breaks, self._end))
+        return leaky_integral(self.mean, t, theta, (*self.breaks, self._held_from))
 
 
 class Sampled(NonRandom):
@@ -243,10 +243,9 @@ class Sampled(NonRandom):
         return self._dt
 
     def __repr__(self) -> str:
-        values = f"{len(self.samples)} values" + (
-            f" in {self._units.input}" if self._units.input else ""
-        )
-        return f"Sampled(<{values}>, dt={f'{self.dt:g} {self._units.time}'.strip()})"
+        values = f"{len(self.samples)} values in {self._units_alone.input}".removesuffix(" in ")
+        dt = f"{self.dt:g} {self._units_alone.time}".strip()
+        return f"Sampled(<{values}>, dt={dt})"
 
     def _index(self, t: Array) -> Indices:
         """The index of the sample that is in force at t. Rounding is forgiven: 0.3 / 0.1 is 3."""

@@ -39,7 +39,7 @@ def _scalar_call(function: UserFunction, *arguments: object) -> float | None:
         return None
 
 
-def _is_package_method(function: UserFunction) -> bool:
+def is_package_method(function: UserFunction) -> bool:
     """Whether this is a method of one of ffou's own forcings, and so right on arrays."""
     function = inspect.unwrap(function)
     return inspect.ismethod(function) and str(function.__module__).startswith(f"{__package__}.")
@@ -81,7 +81,7 @@ def evaluate(name: str, function: UserFunction, *arguments: Array, unit: str = "
                 "of the horizon too; for a list of values use Sampled, which holds the last"
             ) from error
 
-    values = function(*flat) if _is_package_method(function) else _array_call(plain, flat)
+    values = function(*flat) if is_package_method(function) else _array_call(plain, flat)
     if values is None:
         values = np.vectorize(plain, otypes=[float])(*flat)
     return _args.finite(name, values)[:size].reshape(arrays[0].shape).copy()

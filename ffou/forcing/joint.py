@@ -117,7 +117,7 @@ class JointSteps(Steps):
         ndarray
             One standard error, in the unit of the moment; 0 with ``pair_cdf``.
         """
-        unit = self._units.time or _args.time_unit_of("theta", theta)
+        unit = self._units_alone.time or _args.time_unit_of("theta", theta)
         first, second = _args.time_pairs(t, t if s is None else s, unit)
         rise = INPUT_RISE
         if theta is not None:

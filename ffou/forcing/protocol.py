@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Protocol, TypeGuard
 
 import numpy as np
@@ -14,7 +14,7 @@ from .. import _args
 from .._args import ROUNDING, Array
 from .._warnings import warn
 from .arguments import ReceivesUnits, in_one_system
-from .functions import UserFunction, evaluate
+from .functions import UserFunction, evaluate, is_package_method
 from .gaussian import StepRule, normals, require_few_steps, square_root
 from .quadrature import Function
 from .response import double_leaky_integral, leaky_integral
@@ -59,7 +59,7 @@ class Forcing(ReceivesUnits, ABC):
     array([0.5, 0.7])
     """
 
-    _end = np.inf  # see `held_after`
+    _held_from = np.inf  # see `held_after`
 
     @abstractmethod
     def mean(self, t: ArrayLike) -> Array:
@@ -209,9 +209,7 @@ class Forcing(ReceivesUnits, ABC):
         """
         rule = StepRule(theta, dt, last)
         if has_own_law(self):
-            return lambda draws: rule.response(lambda t: self.values(draws, self._held(t)))[
-                :, first:
-            ]
+            return lambda draws: rule.response(partial(self._held_values, draws))[:, first:]
 
         mean = self.response_mean(dt * np.arange(first, last + 1), theta)
         if not self._checked_covariance(rule.nodes, rule.nodes).any():
@@ -233,14 +231,25 @@ class Forcing(ReceivesUnits, ABC):
             return self
         return self + other  # type: ignore[operator]
 
-    def _held(self, t: Array) -> Array:
-        return np.minimum(t, self._end)
+    def _held_times(self, t: Array) -> Array:
+        return np.minimum(t, self._held_from)
+
+    def _held_values(self, draws: Array, t: Array) -> Array:
+        return self.values(draws, self._held_times(t))
+
+    def _held_copy(self, end: float) -> "Forcing":
+        """The methods that a user wrote still act on their own object, which may keep a state."""
+        methods = {name: getattr(self, name) for name in vars(Forcing) if name[0] != "_"}
+        users = {name: method for name, method in methods.items() if not is_package_method(method)}
+        twin = copy(self)
+        vars(twin).update(users, _held_from=min(self._held_from, end))
+        return twin
 
     def _checked_mean(self, t: Array) -> Array:
-        return evaluate("mean", self.mean, self._held(t))
+        return evaluate("mean", self.mean, self._held_times(t))
 
     def _checked_covariance(self, t: Array, s: Array) -> Array:
-        return evaluate("covariance", self.covariance, self._held(t), self._held(s))
+        return evaluate("covariance", self.covariance, self._held_times(t), self._held_times(s))
 
     def _allow_gaussian(self, n_steps: int) -> None:
         """Refuse too many steps for a Gaussian draw, and warn if that law is only assumed."""
@@ -336,10 +345,7 @@ def held_after(forcing: Forcing, end: float) -> Forcing:
     A grid may have to reach a little beyond t_max, where a recorded stimulus has no values. Nothing
     before t_max depends on them. Closed forms need no such care, and ignore it.
     """
-    parts = tuple(map(copy, parts_of(forcing)))
-    for part in parts:
-        vars(part)["_end"] = float(part._held(np.array(end)))
-    return sum_of(parts)
+    return sum_of(tuple(part._held_copy(end) for part in parts_of(forcing)))
 
 
 def held_before(forcing: Forcing, end: float) -> Forcing:

@@ -52,7 +52,7 @@ class Steps(Forcing):
         return self._amplitudes
 
     def __repr__(self) -> str:
-        amplitudes = f"{list(self.amplitudes)} {self._units.input}".strip()
+        amplitudes = f"{list(self.amplitudes)} {self._units_alone.input}".strip()
         return f"{type(self).__name__}({amplitudes}, ...)"
 
     def values(self, draws: Array, t: Array) -> Array:

@@ -162,3 +162,26 @@ def test_draws_that_are_no_seeds_need_their_own_values():
 
     with pytest.raises(ValueError, match="its own `values`"):
         ffou.sample(ffou.Process(0.7, 30, forcing=Half()), 2, 1, 4)
+
+
+def test_a_users_forcing_keeps_its_state_and_its_private_names():
+    class Pulse(ffou.Forcing):
+        _end, _units, _given = 5, "mV/ms", None
+
+        def mean(self, t):
+            return 1.0 * (t < self._end)
+
+        def covariance(self, t, s):
+            return 0 * t * s
+
+        def draw(self, n_paths, rng):
+            self.drawn = n_paths
+            return np.ones((n_paths, 1))
+
+        def values(self, draws, t):
+            return draws * self.mean(t)
+
+    pulse = Pulse()
+    paths = ffou.sample(ffou.Process(0.7, 30, sigma=0, forcing=pulse), 20, 1, 3)
+    assert pulse.drawn == 3
+    assert paths.v[0, -1] == pytest.approx(30 * -np.expm1(-5 / 30) * np.exp(-15 / 30))
