@@ -85,17 +85,12 @@ def execute_all(paths: Sequence[Path]) -> Iterator[tuple[Path, nbformat.Notebook
         sys.exit("\n".join(failures))
 
 
-def folding(cell: nbformat.NotebookNode) -> dict[str, bool]:
-    """The metadata by which a notebook's viewer folds what the cell's tags fold on its page."""
-    tags = cell.metadata.get("tags", [])
-    return {key: True for tag, key in FOLDS.items() if tag in tags}
-
-
 def store(notebook: nbformat.NotebookNode, path: Path) -> None:
+    """Write a notebook, so that a viewer folds what the cells' tags fold on its page."""
     for cell in notebook.cells:
         cell.metadata.pop("jupyter", None)
-        if folded := folding(cell):
-            cell.metadata.jupyter = folded
+        if folds := {FOLDS[tag]: True for tag in cell.metadata.get("tags", []) if tag in FOLDS}:
+            cell.metadata.jupyter = folds
     with path.open("w", encoding="utf-8", newline="\n") as file:
         nbformat.write(notebook, file)
 

@@ -87,7 +87,9 @@ def plain_cells(notebook: NotebookNode, names: PageNames) -> Iterator[NotebookNo
             yield markdown(plain(cell.source, names), cell.id)
             continue
         figure = cell.metadata.pop("mystnb", {}).get("figure")
-        if "hide-input" in cell.metadata.pop("tags", []):
+        tags = cell.metadata.pop("tags", [])
+        if "hide-input" in tags:
+            cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": "solution" in tags}
             cell.metadata.cellView = "form"  # Colab's word for a folded cell
         yield cell
         if figure:

@@ -157,10 +157,13 @@ def test_assertions_are_folded(name):
 
 
 @every_notebook
-def test_a_source_reads_well_in_an_editor(name):
-    for cell in NOTEBOOKS[name].cells:
-        assert "```{" not in cell.source, "a plain viewer renders formulas only in colon fences"
-        assert cell.metadata.get("jupyter", {}) == notebooks.folding(cell), "run `refresh`"
+def test_a_source_reads_well_in_an_editor(name, tmp_path):
+    """A plain viewer renders formulas only in colon fences. Folds are the reader's to open."""
+    assert not any("```{" in cell.source for cell in NOTEBOOKS[name].cells)
+    notebooks.store(copy.deepcopy(NOTEBOOKS[name]), tmp_path / "refreshed.ipynb")
+    for cell in code(nbformat.read(tmp_path / "refreshed.ipynb", 4)):
+        is_folded = cell.metadata.get("jupyter", {}).get("source_hidden", False)
+        assert is_folded == ("hide-input" in cell.metadata.get("tags", []))
 
 
 def test_the_quick_start_shows_all_its_code_and_a_picture_at_each_step():

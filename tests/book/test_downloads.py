@@ -93,7 +93,7 @@ def test_a_download_is_plain_and_has_the_code_of_its_source(name, site):
 
     def code(notebook):
         cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-        return [(cell.source, cell.metadata.get("jupyter"), bool(cell.outputs)) for cell in cells]
+        return [(cell.source, bool(cell.outputs)) for cell in cells]
 
     assert code(download) == code(nbformat.read(ROOT / f"chapters/{name}.ipynb", 4))
 
@@ -117,7 +117,6 @@ def test_a_download_has_the_numbers_names_and_folds_of_its_page(name, site):
     for reference in page.select("a.reference[href*='equation-'], a[href*='bibliography']"):
         assert reference.text in text
     assert ("## References" in text) == bool(page.select("a[href*='bibliography']"))
-    in_solutions = page.select(".solution .tag_solution")
-    assert len(in_solutions) == sum(
-        "outputs_hidden" in c.metadata.get("jupyter", {}) for c in cells
-    )
+    folds = [cell.metadata.get("jupyter", {}) for cell in cells]
+    for fold, selector in (("source", ".tag_hide-input"), ("outputs", ".solution .tag_solution")):
+        assert sum(f.get(f"{fold}_hidden", False) for f in folds) == len(page.select(selector))
