@@ -2,7 +2,7 @@
 
 The rule knows the noise and the leak. It takes the input to be constant within a step, and needs
 some steps between the start of the rise and the threshold. The limits below are where the mean
-passage time was measured to go wrong by about 2%; see `BENCHMARKS=bias`.
+passage time was measured to go wrong by about 2%; see `benchmarks/bias.py`.
 """
 
 import warnings
