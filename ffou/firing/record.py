@@ -46,7 +46,7 @@ class Recorder:
             latest = np.searchsorted(times, points, side="right") - 1
             v[row] += offsets[latest] * reset.fading(points - times[latest])
             last_spike = np.r_[-np.inf, spikes][np.searchsorted(spikes, points, side="right")]
-            held = points <= last_spike + reset.refractory
+            held = points <= reset.end(last_spike)
             # Noise from an interval's own grid comes a little late, and may just pass the level.
             v[row] = np.where(held, at_reset, np.minimum(v[row], reset.rule.level))
         return v

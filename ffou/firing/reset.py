@@ -5,10 +5,10 @@ an offset that fades like exp(-t / theta). The chapter "Spike trains" derives th
 
 Time is counted in steps here, and need not be whole. Potentials are *straightened*: the threshold's
 movement is taken off them, so that they rise to a constant level. Each may be a number, for one
-neuron, or an array, for many.
+neuron, or an array, for many. NumPy's functions are slow on numbers, so those get Python's own.
 """
 
-from collections.abc import Callable
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,12 +26,12 @@ class GridFunctions(NamedTuple):
     def at(self, rows: Any, time: Any) -> Any:
         """The values at `time`, interpolated between grid points."""
         last_step = self.v.shape[1] - 2
-        if isinstance(time, float):  # NumPy's functions are slow on single numbers
+        if isinstance(time, float):
             column = min(int(time), last_step)
             share = min(time - column, 1)
-        else:
-            column = np.minimum(time.astype(int), last_step)
-            share = np.minimum(time - column, 1)
+            return (1 - share) * self.v.item(rows, column) + share * self.v.item(rows, column + 1)
+        column = np.minimum(time.astype(int), last_step)
+        share = np.minimum(time - column, 1)
         return (1 - share) * self.v[rows, column] + share * self.v[rows, column + 1]
 
     def windows(self, rows: Indices, columns: Indices, n: int) -> Array:
@@ -77,32 +77,32 @@ class Reset(NamedTuple):
 
     def fading(self, steps: Any) -> Any:
         """What the leak leaves of an offset after so many steps."""
-        return np.exp(-self.rule.dt / self.rule.theta * steps)
+        exp = math.exp if isinstance(steps, float) else np.exp
+        return exp(-self.rule.dt / self.rule.theta * steps)
 
-    def release(self, rows: Any, spike: Any, free_at: Callable[[Any], Any]) -> Neurons:
-        """The neurons at the end of the refractory period. `free_at` gives the free path then."""
-        now = spike + self.refractory
+    def end(self, spike: Any) -> Any:
+        """When the refractory period ends."""
+        return spike + self.refractory
+
+    def release(self, rows: Any, spike: Any, free: Any) -> Neurons:
+        """The neurons at the end of the refractory period, where the free path is `free`."""
+        now = self.end(spike)
         potential = self.potential.at(0, now)
-        return Neurons(rows, now, potential, potential - free_at(now))
+        return Neurons(rows, now, potential, potential - free)
 
-    def release_on_noise(
-        self, free: GridFunctions, before: Neurons, spike: Any, normals: Any
-    ) -> Neurons:
-        """The same where the free path is noisy, and so is drawn from a bridge across that step.
+    def bridge(self, free: GridFunctions, before: Neurons, spike: Any, normals: Any) -> Any:
+        """A noisy free path where the refractory period ends, drawn from a bridge across that step.
 
         The bridge starts at the step's first grid point, or at the spike if that came later.
         `before` is the neurons' state at any time since their last release.
         """
-        rule, (rows, earlier, potential, offset) = self.rule, before
-
-        def bridge(time: Any) -> Any:
-            left, right = np.maximum(time // 1, spike), time // 1 + 1
-            # A neuron fires at the threshold, unless it began above it.
-            at_spike = np.maximum(rule.level, potential) - offset * self.fading(spike - earlier)
-            from_spike = (left == spike) & (not rule.on_grid)
-            at_left = np.where(from_spike, at_spike, free.at(rows, left))[()]
-            share = (time - left) / (right - left)
-            spread = np.sqrt(rule.variance * share * (right - time))
-            return at_left + share * (free.at(rows, right) - at_left) + spread * normals
-
-        return self.release(rows, spike, bridge)
+        larger, sqrt = (max, math.sqrt) if isinstance(spike, float) else (np.maximum, np.sqrt)
+        rule, (rows, earlier, potential, offset), end = self.rule, before, self.end(spike)
+        left, right = larger(end // 1, spike), end // 1 + 1
+        # A neuron fires at the threshold, unless it began above it.
+        at_spike = larger(rule.level, potential) - offset * self.fading(spike - earlier)
+        from_spike = (left == spike) & (not rule.on_grid)
+        at_left = from_spike * at_spike + (1 - from_spike) * free.at(rows, left)
+        share = (end - left) / (right - left)
+        spread = sqrt(rule.variance * share * (right - end))
+        return at_left + share * (free.at(rows, right) - at_left) + spread * normals

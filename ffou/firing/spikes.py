@@ -14,7 +14,6 @@ As in `reset`, time is counted in steps, and the threshold's movement is taken o
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count
 from typing import Literal, NamedTuple
 
@@ -95,7 +94,8 @@ def _scan_together(batch: _Batch) -> None:
         if len(fired := np.flatnonzero(np.isfinite(spike))):
             normals = rng.standard_normal(len(fired))
             spike, firing = spike[fired], neurons.where(fired)
-            released = reset.release_on_noise(batch.free, firing, spike, normals)
+            free = reset.bridge(batch.free, firing, spike, normals)
+            released = reset.release(firing.rows, spike, free)
             batch.note(spike, released)
             for of_all, of_fired in zip(after, released, strict=True):
                 of_all[fired] = of_fired
@@ -124,7 +124,8 @@ def _scan_one_by_one(batch: _Batch) -> None:
             else:
                 step, fraction = hit
                 spike = cell + step + fraction if step else now + lead * fraction
-                neuron = reset.release_on_noise(free, neuron, spike, rng.standard_normal())
+                at_release = reset.bridge(free, neuron, spike, rng.standard_normal())
+                neuron = reset.release(row, spike, at_release)
                 trains[row].append(spike)
                 if recorder:
                     recorder.release(row, neuron.now, neuron.offset)
@@ -136,10 +137,10 @@ def _search_afresh(batch: _Batch) -> None:
     for n_spikes in count(1):
         spike = neurons.now + _waits(batch, p, neurons, typical_steps)
         fired = np.isfinite(spike)
-        rows = neurons.rows[fired]
-        released = batch.reset.release(rows, spike[fired], partial(batch.free.at, rows))
+        rows, end = neurons.rows[fired], batch.reset.end(spike)
+        released = batch.reset.release(rows, spike[fired], batch.free.at(rows, end[fired]))
         batch.note(spike[fired], released)
-        batch.report(neurons.now, spike + batch.reset.refractory)
+        batch.report(neurons.now, end)
         neurons = released.where(released.now < batch.n_steps)
         if not len(neurons.rows):
             return
