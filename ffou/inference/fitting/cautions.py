@@ -4,6 +4,7 @@ First come the tests for what no stationary Gaussian model can fit: spikes, step
 follow the potential.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,9 @@ _WINDOWS_IN_SWEEP = 32, 128  # a step must show in means over so long a part of 
 _Z = float(ndtri((1 + 0.95) / 2))
 _AT_BOUND = 1e-3  # H this close to an end of its range has stopped there
 _CLEAR_OF_BOUND = 4  # standard errors; in a long record, no interval reaches it from further
+_WELL_KNOWN = 0.2  # an error of log theta with which a known input resolves it beyond the band
+_UNCERTAIN = 0.56  # an error of log theta whose 95% interval spans a factor of 3 either way
+_FASTEST_CORNER = 1.99  # just inside the bound on theta, which is half a sample
 _SPREAD = 2  # the factor by which the model's standard deviation may differ from the trace's
 _DISAGREEMENT = 0.1  # two time constants disagree if they differ by this fraction,
 _SIGNIFICANT = 2.5  # and by this many standard errors
@@ -55,23 +59,22 @@ def _jumps(trace: Array) -> Array:
     return np.maximum.reduceat(sizes, starts) if len(starts) else np.empty(0)
 
 
-class BriefEvents(NamedTuple):
-    description: str  # "" if there are none
-    may_be_spikes: bool
-
-
-def brief_events(sweeps: list[Array], unit: str) -> BriefEvents:
-    """Peaks or jumps. Only what is tall enough, or of unknown height, is called a spike."""
+def _spikes(sweeps: list[Array], unit: str) -> tuple[str, bool]:
+    """A warning of peaks or jumps, and whether they may be spikes: tall, or of unknown height."""
     sizes, kind = np.concatenate([_peaks(sweep) for sweep in sweeps]), "spikes or brief peaks"
     if not (has_peaks := len(sizes) > 0):
         sizes, kind = np.concatenate([_jumps(sweep) for sweep in sweeps]), "jumps between samples"
     if not len(sizes):
-        return BriefEvents("", may_be_spikes=False)
+        return "", False
     is_low = unit in MILLIVOLTS and sizes.max() * MILLIVOLTS[unit] < _LOWEST_SPIKE
     if has_peaks and is_low:
         kind = "brief peaks, too low for spikes"
-    description = f"{kind} ({len(sizes)}), of up to {sizes.max():.3g} {unit}".strip()
-    return BriefEvents(description, not is_low)
+    events = f"{kind} ({len(sizes)}), of up to {sizes.max():.3g} {unit}".strip()
+    advice = (
+        "fit a stretch without them. Or set them to NaN and give nan_policy='omit', which keeps "
+        "hurst but biases theta"
+    )
+    return f"the trace has {events}; {advice}", not is_low
 
 
 class Step(NamedTuple):
@@ -116,14 +119,6 @@ def gap_scores(sweeps: list[Array], autocovariance: Array) -> Array:
         totals += np.nansum(weights * [sweep, np.abs(sweep), sweep], axis=1)
         variances += np.sum(weights * toeplitz_product(covariances[:, : len(sweep)], weights), 1)
     return np.divide(totals, np.sqrt(np.abs(variances)), out=np.zeros(3), where=variances > 0)
-
-
-def _spikes(events: BriefEvents) -> str:
-    advice = (
-        "fit a stretch without them. Or set them to NaN and give nan_policy='omit', which keeps "
-        "hurst but biases theta"
-    )
-    return events.description and f"the trace has {events.description}; {advice}"
 
 
 def _stimulus(fit: Fit, recording: Recording, noise: list[Array]) -> str:
@@ -173,10 +168,14 @@ def _rival(fit: Fit, solution: Solution) -> str:
 
 
 def _theta(fit: Fit, solution: Solution) -> str:
-    reason = diagnostics.why_theta_is_unresolved(
-        solution.likelihood, solution.x, fit.errors["theta"]
-    )
-    return f"the record cannot resolve theta: {reason}" if reason else ""
+    corner, omega, log_error = solution.x.rate, solution.likelihood.omega, fit.errors["theta"]
+    shown_by_input = fit.gain != 0 and log_error < _WELL_KNOWN
+    unresolved = "the record cannot resolve theta: it is"
+    if corner < omega[0] and not shown_by_input:
+        return f"{unresolved} beyond the upper bound that the record's length or the band sets"
+    if corner > min(omega[-1], _FASTEST_CORNER):
+        return f"{unresolved} beyond the lower bound that the sampling or the band sets"
+    return f"{unresolved} uncertain by more than a factor of 3" if log_error > _UNCERTAIN else ""
 
 
 def _misfit(problem: Problem, solution: Solution) -> str:
@@ -230,17 +229,13 @@ def _step(fit: Fit, problem: Problem, solution: Solution) -> str:
     return f"{measured}; the cell or its noise may have more than one time constant"
 
 
-class Cautions(NamedTuple):
-    messages: dict[str, str]  # by the keys of `Fit.warnings`
-    against_every_model: str  # the first finding that no classical model explains either
-
-
-def cautions_for(fit: Fit, problem: Problem, solution: Solution) -> Cautions:
+def with_cautions(fit: Fit, problem: Problem, solution: Solution) -> tuple[Fit, str]:
+    """The fit with its warnings, and the first finding that no classical model explains either."""
     noise = problem.without_response(solution.x)
-    events = brief_events(noise, fit.unit)
+    spikes, may_be_spikes = _spikes(noise, fit.unit)
     without_drift = problem.without_drift(noise)
     notes = {
-        "spikes": _spikes(events),
+        "spikes": spikes,
         "stimulus": _stimulus(fit, problem.recording, noise),
         "gaps": _gaps(fit, problem, without_drift),
         "increments": _increments(problem, solution),
@@ -254,6 +249,6 @@ def cautions_for(fit: Fit, problem: Problem, solution: Solution) -> Cautions:
     if not notes["theta"]:  # without theta, the model has no standard deviation to speak of
         notes["spread"] = _spread(fit, without_drift)
     messages = {name: text for name, text in notes.items() if text}
-    general = ["spikes"] * events.may_be_spikes + ["stimulus", "gaps", "increments"]
+    general = ["spikes"] * may_be_spikes + ["stimulus", "gaps", "increments"]
     first = next((messages[name] for name in general if name in messages), "")
-    return Cautions(messages, against_every_model=first.partition(";")[0])
+    return replace(fit, warnings=messages), first.partition(";")[0]

@@ -16,7 +16,7 @@ from ..whittle import diagnostics
 from ..whittle.classical import Fitted, fit_membranes
 from ..whittle.optimiser import maximise
 from ..whittle.solution import Solution, solve
-from .cautions import cautions_for
+from .cautions import with_cautions
 from .problem import DEFAULT_GAIN, Options, Problem, pose
 from .result import Fit
 from .scaling import in_units, one_sided, sigma_of
@@ -243,9 +243,7 @@ def compare(
     problem = pose(v, dt, options, with_rivals=True)
     with progress_bar(1 + len(_CLASSICAL), "models", _args.flag("progress", progress)) as show:
         solution = solve(problem.spectra, problem.guess, problem.bounds)
-        fit = in_units(problem, solution)
-        cautions = cautions_for(fit, problem, solution)
-        fit = replace(fit, warnings=cautions.messages)
+        fit, objection = with_cautions(in_units(problem, solution), problem, solution)
 
         models = {"fractional": _fractional(problem, solution)}
         show(1)
@@ -260,7 +258,7 @@ def compare(
     models = {name: model._replace(aic=model.aic - least) for name, model in models.items()}
 
     frequency = solution.likelihood.omega * problem.to_cycles
-    verdict, reason = _judge(models, fit, cautions.against_every_model)
+    verdict, reason = _judge(models, fit, objection)
     return Comparison(verdict, reason, models, fit, frequency, one_sided(problem, power))
 
 

@@ -4,12 +4,11 @@ A trace flows down once: `problem` checks it and takes off its units, `whittle` 
 `scaling` puts the units back, and `cautions` adds the reasons for distrust.
 """
 
-from dataclasses import replace
 from typing import Literal
 
 from ..._warnings import warn
 from ..whittle.solution import solve
-from .cautions import cautions_for
+from .cautions import with_cautions
 from .problem import DEFAULT_GAIN, Options, pose
 from .result import Fit, FitWarning
 from .scaling import in_units
@@ -101,8 +100,7 @@ def fit(
     )
     problem = pose(v, dt, options)
     solution = solve(problem.spectra, problem.guess, problem.bounds)
-    result = in_units(problem, solution)
-    messages = cautions_for(result, problem, solution).messages
-    for message in messages.values():
+    result, _ = with_cautions(in_units(problem, solution), problem, solution)
+    for message in result.warnings.values():
         warn(message, FitWarning)
-    return replace(result, warnings=messages)
+    return result

@@ -17,9 +17,6 @@ _POOL_RATIO = 1.4  # a pool spans at least this factor of frequency,
 _POOL_COUNT = 4  # and this many ordinates
 MISFIT = 1e-3  # a smaller p-value is reported
 _LINE_RARITY = 1e4  # a line is an ordinate that chance gives in fewer than one such record
-_WELL_KNOWN = 0.2  # an error of log theta with which a known input resolves it beyond the band
-_UNCERTAIN = 0.56  # an error of log theta whose 95% interval spans a factor of 3 either way
-_FASTEST_CORNER = 1.99  # just inside the bound on theta, which is half a sample
 _NARROWING = 3  # the factor by which an end of the band moves in
 _AS_GOOD = 2  # a model whose AIC is higher by less than this fits as well
 _PLAIN = 8  # a gain in log-likelihood of four standard errors
@@ -125,16 +122,6 @@ def theta_with_resistance(likelihood: Likelihood, x: Parameters, bounds: Bounds)
     return (
         freed.theta if gained > _PLAIN and abs(freed.log_theta - x.log_theta) > _MATTERS else None
     )
-
-
-def why_theta_is_unresolved(likelihood: Likelihood, x: Parameters, log_error: float) -> str | None:
-    corner = x.rate
-    shown_by_input = x.gain != 0 and log_error < _WELL_KNOWN
-    if corner < likelihood.omega[0] and not shown_by_input:
-        return "it is beyond the upper bound that the record's length or the band sets"
-    if corner > min(likelihood.omega[-1], _FASTEST_CORNER):
-        return "it is beyond the lower bound that the sampling or the band sets"
-    return "it is uncertain by more than a factor of 3" if log_error > _UNCERTAIN else None
 
 
 def hurst_by_band(
