@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _args, _quantities
+from .. import _args
 from .._args import Array
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
@@ -158,8 +158,3 @@ def lengths(recording: Recording) -> list[int]:
 def known_time_unit(recording: Recording) -> str:
     """The unit of a recording's times; "" if no period was given, or one without a unit."""
     return "" if recording.time_unit == "samples" else recording.time_unit
-
-
-def frequency(recording: Recording, name: str, value: object, interval: str) -> float:
-    """A number of cycles per unit of time, which may come with units of its own."""
-    return _args.real(name, value, interval, _quantities.per("1", known_time_unit(recording)))

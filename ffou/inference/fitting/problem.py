@@ -11,10 +11,10 @@ from ..._args import Array
 from ..._warnings import warn
 from ...forcing.protocol import HasMoments
 from ...recordings.current import stimulus_of
-from ...recordings.recording import Recording, frequency, lengths
+from ...recordings.recording import Recording, known_time_unit, lengths
 from ...recordings.traces import as_recording, require_fluctuations
 from ..whittle.parameters import HURST_RANGE, Bounds, Parameters, log_theta_range
-from ..whittle.periodogram import KnownInput, Spectra
+from ..whittle.periodogram import Spectra
 from . import inputs
 from .result import FitWarning
 
@@ -85,17 +85,22 @@ def pose(v: object, dt: object, options: Options, *, with_rivals: bool = False) 
     recording = as_recording(v, dt, omit=options.nan_policy == "omit")
     _check_memory(recording, with_rivals)
     require_fluctuations(recording.sweeps)
-    given, options = options.forcing, _with_own_current(options, recording)
-    input_unit = "pA" if given is None else _quantities.unit_of(given)
-    if inputs.is_forcing(given):
-        forcing, input_unit = inputs.in_units_of(recording, given, any_unit=options.gain != 1)
-        options = options._replace(forcing=forcing)
+    input_unit = "pA" if options.forcing is None else _quantities.unit_of(options.forcing)
+    options = _with_own_current(options, recording)
     bounds = _bounds(recording, options)
 
     # Work on traces of unit size, so that the result cannot depend on their units or offset.
     size = float(np.nanstd(np.concatenate([np.diff(sweep) for sweep in recording.sweeps])))
     sweeps: list[Array] = [(sweep - np.nanmean(sweep)) / size for sweep in recording.sweeps]
-    forcings, known = _known_input(options, recording, size)
+    forcings: Sequence[HasMoments] = []
+    known, any_unit = None, options.gain != 1
+    if inputs.is_forcing(options.forcing):
+        forcing, input_unit = inputs.in_units_of(recording, options.forcing, any_unit)
+        forcings, known = [forcing], inputs.of_forcing(forcing, recording, size)
+    elif options.forcing is not None:
+        forcings = inputs.as_sampled(options.forcing, recording, any_unit)
+        known = inputs.of_samples(forcings, size)
+
     guess = Parameters(hurst=0.5, log_theta=np.log(max(lengths(recording))) / 2)
     if known:
         guess = inputs.first_guess(sweeps, known.responses, bounds)
@@ -124,17 +129,6 @@ def _with_own_current(options: Options, recording: Recording) -> Options:
     )
 
 
-def _known_input(
-    options: Options, recording: Recording, size: float
-) -> tuple[Sequence[HasMoments], KnownInput | None]:
-    if options.forcing is None:
-        return [], None
-    if inputs.is_forcing(options.forcing):
-        return [options.forcing], inputs.of_forcing(options.forcing, recording, size)
-    sampled = inputs.as_sampled(options.forcing, recording, any_unit=options.gain != 1)
-    return sampled, inputs.of_samples(sampled, size)
-
-
 def _degree(drift: int) -> int:
     degree = _args.count("drift", int(drift) if isinstance(drift, bool) else drift, least=0)
     if degree > _HIGHEST_DRIFT:
@@ -156,9 +150,8 @@ def _bounds(recording: Recording, options: Options) -> Bounds:
     if _flag("noise_floor", options.noise_floor):
         bounds = bounds.between("floor_variance", 0.0, np.inf)
 
-    if options.series_resistance is not None and _flag(
-        "series_resistance", options.series_resistance
-    ):
+    resistance = options.series_resistance
+    if resistance is not None and _flag("series_resistance", resistance):
         if options.forcing is None:
             raise ValueError("series_resistance needs a known current; give it as forcing")
         bounds = bounds.between("resistance", -np.inf, np.inf)
@@ -173,11 +166,11 @@ def _select_frequencies(
     spectra: Spectra, recording: Recording, band: tuple[float, float] | None, mains: float | None
 ) -> None:
     to_omega = 2 * np.pi * recording.dt
-    nyquist = 0.5 / recording.dt
+    nyquist, unit = 0.5 / recording.dt, _quantities.per("1", known_time_unit(recording))
     if band is not None:
         if not np.iterable(band) or len(band) != 2:
             raise ValueError("band must be two frequencies, (lowest, highest)")
-        low, high = (frequency(recording, "band", end, "[0, inf]") for end in band)
+        low, high = (_args.real("band", end, "[0, inf]", unit) for end in band)
         if low < nyquist < high / _FAR_ABOVE < np.inf:
             warn(
                 f"band reaches {high:g}, far above the Nyquist frequency of {nyquist:g}; it is in "
@@ -186,7 +179,7 @@ def _select_frequencies(
             )
         spectra.keep_band(to_omega * low, to_omega * high)
     if mains is not None:
-        line = to_omega * frequency(recording, "mains", mains, _args.POSITIVE)
+        line = to_omega * _args.real("mains", mains, _args.POSITIVE, unit)
         if not _FEWEST_CYCLES * 2 * np.pi / min(spectra.lengths) <= line <= np.pi:
             raise ValueError(
                 f"mains must be below the Nyquist frequency, {nyquist:g} cycles per unit of "
