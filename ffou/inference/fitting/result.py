@@ -19,24 +19,17 @@ from ..whittle.solution import Profile
 
 Parameter = Literal["hurst", "theta", "sigma", "v_rest", "noise_floor", "gain", "series_resistance"]
 
-_RANGES = {"noise_floor": (0, np.inf)}
 _ON_A_LOG_SCALE = "theta", "sigma"  # their errors are those of the logarithm
 _OPEN_FROM = 50  # an interval that is this wide in the logarithm has no ends
-
-
-class Spectrum(NamedTuple):
-    """The binned periodogram and its fitted mean, one-sided and in the recording's units."""
-
-    frequency: Array
-    data: Array
-    model: Array
 
 
 class Details(NamedTuple):
     """What a fit keeps for its intervals and its plot."""
 
     profiles: dict[str, Profile]
-    spectrum: Spectrum
+    frequency: Array
+    periodogram: Array  # binned, one-sided and in the recording's units
+    spectrum: Array  # its fitted mean
     residuals: Residuals
     input_unit: str
 
@@ -157,8 +150,8 @@ class Fit:
         if name in _ON_A_LOG_SCALE:
             factor = float(np.exp(half_width)) if half_width < _OPEN_FROM else np.inf
             return value / factor, value * factor
-        lowest, highest = _RANGES.get(name, (-np.inf, np.inf))
-        return float(max(value - half_width, lowest)), float(min(value + half_width, highest))
+        lowest = 0 if name == "noise_floor" else -np.inf
+        return float(max(value - half_width, lowest)), float(value + half_width)
 
     def under_step(self, depolarisation: float, time_constant: float | None = None) -> Process:
         """The fitted cell under a step from time 0, which alone would raise it by this much.
@@ -247,10 +240,10 @@ class Fit:
         return top.figure
 
     def _plot_spectrum(self, axis: Axes, style: dict[str, Any]) -> None:
-        frequency, data, model = self._details.spectrum
-        axis.loglog(frequency, data, ".", color="0.55", markersize=4, label="data")
+        details = self._details
+        axis.loglog(details.frequency, details.periodogram, ".", color="0.55", ms=4, label="data")
         line = styled(style, color=BLUE, label=f"fit, H = {self.hurst:.2f}")
-        axis.loglog(frequency, model, **line)
+        axis.loglog(details.frequency, details.spectrum, **line)
         unit = f" ({self.unit}² {self.time_unit})" if self.unit and self.time_unit else ""
         axis.set_ylabel(f"one-sided power{unit}")
         title = "\n".join(["warnings:", *self.warnings]) if self.warnings else None

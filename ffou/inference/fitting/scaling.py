@@ -11,7 +11,7 @@ from ..whittle.parameters import Parameters
 from ..whittle.solution import Solution
 from . import charging, inputs
 from .problem import Problem
-from .result import Details, Fit, Parameter, Spectrum
+from .result import Details, Fit, Parameter
 
 
 def in_units(problem: Problem, solution: Solution) -> Fit:
@@ -55,11 +55,9 @@ def in_units(problem: Problem, solution: Solution) -> Fit:
         step_time_constant=_step_time_constant(problem, x, autocovariance),
         _details=Details(
             {name.removeprefix("log_"): profile for name, profile in solution.profiles.items()},
-            Spectrum(
-                likelihood.omega * problem.to_cycles,
-                one_sided(problem, likelihood.power(x)),
-                one_sided(problem, likelihood.model(x).values),
-            ),
+            likelihood.omega * problem.to_cycles,
+            one_sided(problem, likelihood.power(x)),
+            one_sided(problem, likelihood.model(x).values),
             solution.residuals,
             problem.input_unit,
         ),
