@@ -86,11 +86,8 @@ class Forecast:
         ndarray
             The potential at the times ``t``, one row a path.
         """
-        n_paths, rng, law = (
-            _args.count("n_paths", n_paths),
-            _args.generator(rng),
-            self._regression.law,
-        )
+        n_paths, rng = _args.count("n_paths", n_paths), _args.generator(rng)
+        law = self._regression.law
         _args.check_memory("n_paths", n_paths * len(self.t))
         out = np.empty((n_paths, len(self.t)))
         size = max(_BATCH_VALUES // len(law.mean), 1)

@@ -39,23 +39,19 @@ class _Posterior(NamedTuple):
     masses: Array  # of the cells, and of all after them
     prior: Distribution | None
 
-    def _prior_beyond(self, t: Array) -> Array:
-        return self.prior.tail(t, upper=True) if self.prior else np.zeros(t.shape)
-
     def cdf(self, t: Array) -> Array:
         within = np.interp(t, self.edges, np.r_[0, self.masses[:-1].cumsum()])
-        if not self.masses[-1]:
+        if self.prior is None or not self.masses[-1]:
             return within
-        beyond = self._prior_beyond(np.maximum(t, self.edges[-1])) / self._prior_beyond(
-            self.edges[-1:]
-        )
-        return within + self.masses[-1] * (1 - beyond)
+        beyond = self.prior.tail(np.maximum(t, self.edges[-1]), upper=True)
+        beyond_trace = self.prior.tail(self.edges[-1:], upper=True)
+        return within + self.masses[-1] * (1 - beyond / beyond_trace)
 
     def quantile(self, level: float) -> float:
         cumulative = np.r_[0, self.masses[:-1].cumsum()]
         if level <= cumulative[-1] or self.prior is None:
             return float(np.interp(level, cumulative, self.edges))
-        beyond = self._prior_beyond(self.edges[-1:]) * (1 - level) / self.masses[-1]
+        beyond = self.prior.tail(self.edges[-1:], upper=True) * (1 - level) / self.masses[-1]
         if beyond[0] < _args.ROUNDING:  # too far in the prior's tail for its quantiles
             return np.inf
         return float(self.prior.quantiles(1 - beyond)[0])

@@ -25,10 +25,6 @@ class Axis(NamedTuple):
     high: float
     n_nodes: int
 
-    @classmethod
-    def around(cls, centre: float, reach: float, n_nodes: int) -> "Axis":
-        return cls(centre - reach, centre + reach, n_nodes)
-
     def _angles(self) -> Array:
         return np.pi * (np.arange(self.n_nodes) + 0.5) / self.n_nodes
 
@@ -56,7 +52,8 @@ def axes_for(spectra: Spectra, x: Parameters) -> tuple[Axis, Axis]:
         return Axis(*HURST_RANGE, _WHOLE_RANGE[0]), Axis(*log_thetas, _WHOLE_RANGE[1])
     n_nodes = 3 if spectra.has_gaps else 1
     reach = min(_NEAR_HURST, x.hurst, 1 - x.hurst)
-    return Axis.around(x.hurst, reach, n_nodes), Axis.around(x.log_theta, _NEAR_LOG_THETA, n_nodes)
+    hursts = Axis(x.hurst - reach, x.hurst + reach, n_nodes)
+    return hursts, Axis(x.log_theta - _NEAR_LOG_THETA, x.log_theta + _NEAR_LOG_THETA, n_nodes)
 
 
 def nodes_of(axes: tuple[Axis, Axis]) -> list[Parameters]:

@@ -35,14 +35,12 @@ class Residuals(NamedTuple):
 def pooled_residuals(likelihood: Likelihood, ratio: Array, dependence: float) -> Residuals:
     """With gaps, `dependence` ordinates are worth as much as one."""
     pool_of = [0]
-    held, opened_at = 0.0, likelihood.omega[0]
+    pool, held, opened_at = 0, 0.0, likelihood.omega[0]
     for omega, count_before in zip(likelihood.omega[1:], likelihood.counts[:-1], strict=True):
         held += count_before
         if held >= _POOL_COUNT * dependence and omega > _POOL_RATIO * opened_at:
-            pool_of.append(pool_of[-1] + 1)
-            held, opened_at = 0.0, omega
-        else:
-            pool_of.append(pool_of[-1])
+            pool, held, opened_at = pool + 1, 0.0, omega
+        pool_of.append(pool)
     counts = np.bincount(pool_of, likelihood.counts).astype(float)
 
     def mean(values: Array) -> Array:
@@ -119,9 +117,8 @@ def theta_with_resistance(likelihood: Likelihood, x: Parameters, bounds: Bounds)
         return None
     freed = maximise(likelihood, x, bounds.between("resistance", -np.inf, np.inf), ROUGHLY)
     gained = likelihood.loss(x) - likelihood.loss(freed)
-    return (
-        freed.theta if gained > _PLAIN and abs(freed.log_theta - x.log_theta) > _MATTERS else None
-    )
+    moved = abs(freed.log_theta - x.log_theta)
+    return freed.theta if gained > _PLAIN and moved > _MATTERS else None
 
 
 def hurst_by_band(

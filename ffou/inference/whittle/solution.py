@@ -9,7 +9,7 @@ import scipy
 from ..._args import Array
 from . import diagnostics, uncertainty
 from .likelihood import Likelihood
-from .optimiser import ROUGHLY, Maximum, estimate, maximise
+from .optimiser import ROUGHLY, estimate, maximise
 from .parameters import Bounds, Parameters, diagonal
 from .periodogram import Spectra
 
@@ -103,12 +103,10 @@ def solve(spectra: Spectra, guess: Parameters, bounds: Bounds) -> Solution:
     names = ["hurst"] if bounds.is_free("hurst") else []
     if spectra.known is None:  # a response is valid only near the present theta
         names.append("log_theta")
-    profiles = {name: _profile(name, maximum, covariance, inverse) for name in names}
+    profiles = {}
+    for name in names:
+        widening = getattr(diagonal(covariance), name) / getattr(diagonal(inverse), name)
+        profiles[name] = Profile(name, likelihood, maximum.peaks, maximum.bounds, widening)
     return Solution(
         x, covariance, profiles, likelihood, maximum.settled, dependence, residuals, goodness
     )
-
-
-def _profile(name: str, maximum: Maximum, covariance: Array, inverse: Array) -> Profile:
-    widening = getattr(diagonal(covariance), name) / getattr(diagonal(inverse), name)
-    return Profile(name, maximum.likelihood, maximum.peaks, maximum.bounds, widening)
