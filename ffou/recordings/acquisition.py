@@ -43,9 +43,7 @@ def _open(path: Path) -> tuple[Any, Any]:
             io = reader(str(path), **({"mode": "ro"} if reader.__name__ == "NixIO" else {}))
             lazily = {"lazy": True, "signal_group_mode": "split-all"} if io.support_lazy else {}
             return io, io.read_block(**lazily).segments
-        except (
-            Exception
-        ) as error:  # on a file that it does not expect, a reader can fail in any way
+        except Exception as error:  # on an unexpected file, a reader can fail in any way
             failures.append(f"{reader.__name__}: {error!r:.150}")
     raise _unreadable(
         path, f"has an unknown format or variant, or is damaged ({'; '.join(failures)})"
@@ -69,7 +67,7 @@ def _signals(segment: Any) -> Iterator[tuple[str, str, Sweep]]:
             yield name, unit, Sweep(signal.shape[0], dt, partial(_load, signal), start)
             continue
         for column, values in enumerate(np.asarray(signal.magnitude, float).T):
-            sweep = Sweep.of(values, dt)._replace(start=start)
+            sweep = Sweep.of(values, dt, start)
             yield f"{name} {column}" if signal.shape[1] > 1 else name, unit, sweep
 
 
@@ -94,7 +92,7 @@ def _igor_wave(path: Path, dt: float | None, time_unit: str | None) -> Channel:
         "'s' or 'ms', or give dt, the sampling period in s"
     ) * bool(np.isnan(dt))
     columns = values.reshape(len(values), -1).T
-    sweeps = [Sweep.of(column, dt)._replace(doubt=doubt) for column in columns]
+    sweeps = [Sweep.of(column, dt, doubt=doubt) for column in columns]
     return Channel(header["bname"].decode("latin-1"), labels.known_unit(unit) or unit, sweeps)
 
 

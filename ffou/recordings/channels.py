@@ -66,8 +66,8 @@ class Sweep(NamedTuple):
     doubt: str = ""  # why it cannot be used, if it cannot
 
     @classmethod
-    def of(cls, values: Array, dt: float) -> "Sweep":
-        return cls(len(values), dt, lambda first, last: values[first:last])
+    def of(cls, values: Array, dt: float, start: float = 0.0, doubt: str = "") -> "Sweep":
+        return cls(len(values), dt, lambda first, last: values[first:last], start, doubt)
 
 
 class Channel(NamedTuple):

@@ -85,7 +85,7 @@ def _channel(signal: Signal) -> Channel:
     for segment in signal.segments:
         t = segment.time.values[segment.rows] if segment.time else np.arange(len(segment.rows))
         step = float(np.ptp(t) / (len(t) - 1)) if len(t) > 1 else 1.0
-        sweeps.append(Sweep.of(segment.values, step)._replace(start=t[0] if len(t) else 0))
+        sweeps.append(Sweep.of(segment.values, step, start=t[0] if len(t) else 0))
     return Channel(signal.name, signal.unit, sweeps, source=signal.source)
 
 

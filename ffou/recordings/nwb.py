@@ -26,6 +26,7 @@ class Selection(NamedTuple):
     series: Any
     first: int
     sweep: Sweep
+    stimulus: "Selection | None" = None  # of a response, if its row has one
 
     @property
     def electrode(self) -> str:
@@ -65,11 +66,9 @@ def _select(series: Any, dt: float | None, first: int = 0, count: int | None = N
     stamps = [0] if series.timestamps is None else series.timestamps[first : first + count]
     t = np.asarray(stamps, float)
     if grid := grid_of(t):
-        sweep = Sweep.of(grid.spread(load(0, count)), grid.period)
-    else:
-        doubt = "" if dt else f"{series.name!r} has uneven times; if they are equal steps, give dt"
-        sweep = Sweep(count, dt or np.nan, load, doubt=doubt)
-    return Selection(series, first, sweep._replace(start=t[0]))
+        return Selection(series, first, Sweep.of(grid.spread(load(0, count)), grid.period, t[0]))
+    doubt = "" if dt else f"{series.name!r} has uneven times; if they are equal steps, give dt"
+    return Selection(series, first, Sweep(count, dt or np.nan, load, t[0], doubt))
 
 
 def _signals(containers: Iterable[Any]) -> list[Any]:
@@ -84,7 +83,7 @@ def _signals(containers: Iterable[Any]) -> list[Any]:
     return found
 
 
-def _table_rows(file: Any, dt: float | None) -> Iterator[tuple[Selection, Selection | None]]:
+def _table_rows(file: Any, dt: float | None) -> Iterator[Selection]:
     """Each response in the table of recordings, with its stimulus if it has one."""
     if file.intracellular_recordings is None:
         return
@@ -98,7 +97,7 @@ def _table_rows(file: Any, dt: float | None) -> Iterator[tuple[Selection, Select
     responses, stimuli = tables["responses"]["response"][:], tables["stimuli"]["stimulus"][:]
     for response, stimulus in zip(map(selected, responses), map(selected, stimuli), strict=True):
         if response:
-            yield response, stimulus
+            yield response._replace(stimulus=stimulus)
 
 
 def _order(response: Selection) -> tuple[float, float, str]:
@@ -152,17 +151,16 @@ def _bias(response: Selection) -> float:
 
 
 def _stimulus_channel(
-    name: str, pairs: list[tuple[Selection, Selection | None]], stimuli: list[Selection]
+    name: str, responses: list[Selection], stimuli: list[Selection]
 ) -> Channel | None:
     """The stimulus of each sweep of a channel, or None if the file has none that could be its."""
-    responses = [response for response, _ in pairs]
     sweeps, units, assumed = [], [], []
-    for response, stimulus in pairs:
-        zeros = Sweep.of(np.broadcast_to(0.0, response.sweep.length), response.sweep.dt)
-        sweep = zeros._replace(start=response.sweep.start)
+    for response in responses:
+        zeros = np.broadcast_to(0.0, response.sweep.length)
+        sweep = Sweep.of(zeros, response.sweep.dt, response.sweep.start)
         try:
             if response.series.neurodata_type != "IZeroClampSeries":
-                stimulus = stimulus or _match(response, responses, stimuli)
+                stimulus = response.stimulus or _match(response, responses, stimuli)
                 units.append(stimulus.unit)
                 if stimulus.unit != units[0]:
                     raise ValueError(f"it is in {stimulus.unit}, unlike that of other sweeps")
@@ -190,22 +188,20 @@ def _stimulus_channel(
 def _channels(file: Any, containers: Iterable[Any], dt: float | None, prefix: str) -> list[Channel]:
     """The channels of the series in some containers, each followed by its stimulus."""
     rows = defaultdict(list)
-    for response, stimulus in _table_rows(file, dt):
-        rows[id(response.series)].append((response, stimulus))
-    pairs = [
-        pair
-        for series in _signals(containers)
-        for pair in rows.get(id(series)) or [(_select(series, dt), None)]
-    ]
+    for response in _table_rows(file, dt):
+        rows[id(response.series)].append(response)
+    responses = []
+    for series in _signals(containers):
+        responses += rows.get(id(series)) or [_select(series, dt)]
     groups = defaultdict(list)
-    for response, stimulus in sorted(pairs, key=lambda pair: _order(pair[0])):
-        groups[prefix + response.electrode, response.unit].append((response, stimulus))
+    for response in sorted(responses, key=_order):
+        groups[prefix + response.electrode, response.unit].append(response)
 
     stimuli = [_select(series, dt) for series in _signals(file.stimulus.values())]
     channels = []
     for (name, unit), group in groups.items():
-        sweeps = [response.sweep for response, _ in group]
-        is_clamped = group[0][0].series.neurodata_type == "VoltageClampSeries"
+        sweeps = [response.sweep for response in group]
+        is_clamped = group[0].series.neurodata_type == "VoltageClampSeries"
         channels.append(Channel(name, unit, sweeps, feeds="a voltage clamp" * is_clamped))
         if injected := _stimulus_channel(name, group, stimuli):
             channels.append(injected)

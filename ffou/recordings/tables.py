@@ -115,13 +115,13 @@ def _grid(segment: Segment, dt: float | None, time_unit: str | None) -> Grid:
 def _sweep(segment: Segment, grid: Grid | str) -> Sweep:
     """A sweep on its grid; or without a period, if `grid` is the reason why it has none."""
     if isinstance(grid, str):
-        return Sweep.of(segment.values, np.nan)._replace(doubt=grid)
+        return Sweep.of(segment.values, np.nan, doubt=grid)
     steps_before = 0.0
     if segment.time is not None:
         first, last = segment.time.values[segment.rows[[0, -1]]]
         steps_before = first * grid.positions[-1] / (last - first) if last > first else 0
     values = without_padding(grid.spread(segment.values))
-    return Sweep.of(values, grid.period)._replace(start=steps_before * grid.period)
+    return Sweep.of(values, grid.period, start=steps_before * grid.period)
 
 
 def channels_of(tables: list[Table], dt: float | None, time_unit: str | None) -> list[Channel]:
