@@ -6,6 +6,8 @@ table from `delimited`, through `dialect`, `headings`, `columns`, `signals` and 
 
 From memory, `traces` takes arrays and the containers of other libraries, and `clocks` their times.
 A data frame goes through `frames`, and shares `columns` and `signals` with the tables of files.
+Those libraries are never imported: their objects are recognised by their attributes, which is why
+they are typed as Any.
 
 Both ways, `labels` reads names and units, and `timestamps` finds the grid behind rounded times.
 

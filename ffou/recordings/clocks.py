@@ -1,8 +1,4 @@
-"""What a sweep from pandas, xarray or neo says of its own sampling.
-
-Those libraries are never imported: their objects are recognised by their attributes, which is why
-they are typed as Any.
-"""
+"""What a sweep from pandas, xarray or neo says of its own sampling."""
 
 import datetime
 from typing import Any, NamedTuple

@@ -100,10 +100,9 @@ def _is_like(kinds: str, body: str) -> bool:
 def _is_one_column_with_decimal_commas(rows: list[list[str]]) -> bool:
     """Whether the commas are decimal marks. Of two whole columns, the first would count upwards."""
     body = [cells for cells in rows if _kinds(cells) == "nn"]
-    if not body or not all(whole[1:].isdigit() or whole.isdigit() for whole, *_ in body):
-        return False
     wholes = [whole for whole, *_ in body]
-    return all(cells[1].isdigit() for cells in body) and len(set(wholes)) < len(wholes)
+    are_whole = all(whole[1:].isdigit() or whole.isdigit() for whole in wholes)
+    return are_whole and all(row[1].isdigit() for row in body) and len(set(wholes)) < len(wholes)
 
 
 def _commonest_row(kinds: list[str]) -> str:

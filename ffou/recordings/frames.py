@@ -1,8 +1,4 @@
-"""The sweeps of a pandas or polars data frame, by the rules for a table in a file.
-
-Neither library is imported: their objects are recognised by their attributes, which is why they
-are typed as Any.
-"""
+"""The sweeps of a pandas or polars data frame, by the rules for a table in a file."""
 
 import datetime
 from typing import Any, NamedTuple

@@ -1,8 +1,4 @@
-"""From a user's array, table or signal to checked sweeps.
-
-neo, pandas, polars and xarray are never imported: their objects are recognised by their attributes,
-which is why they are typed as Any.
-"""
+"""From a user's array, table or signal to checked sweeps."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,15 +31,12 @@ def _of_xarray(array: Any) -> list[Trace]:
     return [Trace(row, stamps, time_unit, unit) for row in rows]
 
 
-def split(v: Any) -> list[Trace]:
+def split(v: Any, of_frame: Callable[[Any], list[Trace]] = frames.every_column) -> list[Trace]:
     """One item for each sweep of any signal, such as a forcing."""
-    return _split(v, frames.every_column)
 
-
-def _split(v: Any, of_frame: Callable[[Any], list[Trace]]) -> list[Trace]:
     def of_item(item: Any) -> list[Trace]:
         has_labels = any(hasattr(item, name) for name in ("columns", "coords", "iloc"))
-        return _split(item, of_frame) if has_labels else [Trace(item)]
+        return split(item, of_frame) if has_labels else [Trace(item)]
 
     if hasattr(v, "columns"):
         return of_frame(v)
@@ -59,18 +52,11 @@ def _split(v: Any, of_frame: Callable[[Any], list[Trace]]) -> list[Trace]:
     return [Trace(v)]
 
 
-def _is_a_current(values: Any) -> bool:
-    return bool(_quantities.unit_of(values)) and _quantities.converts(values, "A")
-
-
 def _unit(sweep: Trace) -> str:
-    unit = sweep.unit or _quantities.unit_of(sweep.values)
-    base = (
-        str(sweep.values.units.simplified.dimensionality)
-        if hasattr(sweep.values, "rescale")
-        else ""
-    )
-    if unit in labels.PICOAMPERES or _is_a_current(sweep.values):
+    values, own = sweep.values, _quantities.unit_of(sweep.values)
+    unit = sweep.unit or own
+    base = str(values.units.simplified.dimensionality) if hasattr(values, "rescale") else ""
+    if unit in labels.PICOAMPERES or (own and _quantities.converts(values, "A")):
         raise ValueError(f"v is a current ({unit}), not a voltage; is this a voltage clamp?")
     if base not in ("kg*m**2/(s**3*A)", "dimensionless", ""):  # the volt, in quantities' words
         raise ValueError(f"v must be a voltage, but is in {unit}")
@@ -112,7 +98,7 @@ def as_recording(v: object, dt: object, *, omit: bool = False) -> Recording:
     if isinstance(v, str) or hasattr(v, "__fspath__"):
         raise TypeError("v must hold real numbers; to open a file, use ffou.read")
 
-    given = _split(v, frames.sweeps_of)
+    given = split(v, frames.sweeps_of)
     units = {_unit(sweep) for sweep in given}
     if any(sweep.unit for sweep in given):  # a column without a unit is like the others
         units.discard("")
