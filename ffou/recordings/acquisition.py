@@ -110,10 +110,11 @@ def open_channels(path: Path, dt: float | None, time_unit: str | None) -> Iterat
             names.append(name)
             found.setdefault(key, Channel(name, labels.known_unit(unit) or unit, []))
             found[key].sweeps.append(samples)
-    channels = list(found.values())
-    if path.suffix.lower() == ".abf" and channels and not any(c.is_current for c in channels):
+    channels, is_abf = list(found.values()), path.suffix.lower() == ".abf"
+    if is_abf and channels and not any(c.is_current for c in channels):
         channels += abf.commanded_currents(path, like=channels[0])
     try:
         yield channels
     finally:
-        getattr(io, "close", lambda: None)()
+        # The reader of ABF has no close, and would keep the file open until it is collected.
+        getattr(io, "__del__" if is_abf else "close", lambda: None)()
