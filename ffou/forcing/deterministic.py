@@ -163,8 +163,10 @@ class Deterministic(Parametric, NonRandom):
         may be written for single times, but one that takes arrays is faster. Its result on an array
         is trusted if it agrees with a few single calls.
     breaks : sequence of float
-        Times at which it changes abruptly. Single jumps are found without this, but a pulse much
-        shorter than ``theta`` can fall between the nodes unless its ends are listed.
+        Times at which it changes abruptly. Single jumps are found without this, and so is a pulse
+        that lasts ``theta / 160``, or 1/800 of the latest time asked for if that is less. A pulse
+        that ended over ``5 * theta`` earlier, and so has faded to under 1%, must last
+        ``theta / 10``. A shorter one can fall between the nodes unless its ends are listed.
 
     See Also
     --------

@@ -9,9 +9,9 @@ from .quadrature import Function, integrate
 
 # Panel edges in units of theta, counted back from the present; exp(-750) underflows.
 LAGS = np.array([0, 1, 2.5, 5, 10, 20, 40, 100, 250, 750])
-# Closer edges for a function that may have pulses: no node is further than theta / 80 from the next
-# within the last 5 theta, or than theta / 10 within the 40 theta that rounding can see.
-_CLOSE_LAGS = np.r_[np.arange(0, 5, 0.125), np.arange(5, 40), LAGS[LAGS >= 40]]
+# Closer edges for a function that may have pulses: no node is further than theta / 160 from the
+# next within the last 5 theta, or than theta / 10 within the 40 theta that rounding can see.
+_CLOSE_LAGS = np.r_[np.arange(0, 5, 1 / 16), np.arange(5, 40), LAGS[LAGS >= 40]]
 _INNER_RTOL, _OUTER_RTOL = 1e-10, 1e-9  # the inner integral's error is noise to the outer
 _NEGLIGIBLE = 1e-13
 
@@ -23,7 +23,7 @@ def leaky_integral(f: Function, t: Array, theta: float, breaks: Sequence[float] 
 
     start = np.maximum(knots[:-1], knots[1:] - LAGS[-1] * theta)
     length = knots[1:] - start
-    lags = theta * _CLOSE_LAGS
+    lags = min(theta, knots[-1] / 5) * _CLOSE_LAGS  # a short run gets all the closest edges too
     lags = lags[: np.searchsorted(lags, length.max(initial=0)) + 1]
     edges = np.maximum(length[:, None] - np.r_[lags, np.inf], 0)
 

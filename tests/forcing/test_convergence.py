@@ -36,3 +36,19 @@ def test_a_probability_with_too_many_jumps():
         table = ProbabilityTable(staircase, np.array([0.0, 1.0]), rtol=1e-8)
     x = np.linspace(0, 1, 1000)
     assert_allclose(table(x), staircase(x), rtol=0, atol=1 / n_jumps)
+
+
+@pytest.mark.parametrize(
+    ("theta", "t", "width", "starts"),
+    [
+        (1e6, 1000, 30, [100]),
+        (1e6, 1000, 1000 / 800, np.linspace(1, 990, 80)),
+        (30, 1000, 30 / 160, np.linspace(851, 999, 80)),
+        (30, 400, 30 / 10, np.linspace(1, 245, 80)),
+    ],
+)
+def test_the_narrowest_pulses_that_are_promised_without_breaks(theta, t, width, starts):
+    for start in starts:
+        pulse = ffou.Deterministic(lambda u, start=start: (start <= u) * (u < start + width) / 3)
+        exact = theta / 3 * np.exp((start - t) / theta) * np.expm1(width / theta)
+        assert_allclose(ffou.Process(0.5, theta, 0, forcing=pulse).mean(t), exact, rtol=1e-8)
