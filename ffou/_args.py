@@ -3,8 +3,10 @@
 Values lose their units here. Where a check takes a `unit`, that is the unit in use; see `_units`.
 """
 
+import itertools
 import math
 import numbers
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,11 +30,25 @@ _GIB = 2**30
 _ALWAYS_FITS = 2**20  # floats; below this, asking the system would cost more than the request
 
 
+def _as_meant(value: np.floating) -> float:
+    """The short decimal, or the inverse of one, that a float32 or float16 was rounded from.
+
+    As it stands, float32(0.1) is so much too large that only 999 steps of it fit into 100.
+    """
+    number, digits = float(value), np.finfo(type(value)).precision
+    if not number or not math.isfinite(number):
+        return number
+    guesses = float(f"{number:.{digits}g}"), 1 / float(f"{1 / number:.{digits}g}")
+    return next((guess for guess in guesses if type(value)(guess) == value), number)
+
+
 def real(name: str, value: object, interval: str = ANY, unit: str = "") -> float:
     """Return `value` as a float, if it lies in an interval written like ``"[0, inf)"``."""
     value = plain(name, value, unit)
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
+    if isinstance(value, np.float32 | np.float16):
+        value = _as_meant(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number in {interval}, got {value!r}")
     number = float(value)
@@ -88,7 +104,10 @@ def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
 def times(name: str, values: ArrayLike, unit: str = "") -> Array:
     """Return `values` as an array of floats, if all are times of at least 0."""
     time_unit_of(name, values)
-    array = finite(name, values, unit)
+    values = plain(name, values, unit)
+    array = finite(name, values)
+    if getattr(values, "dtype", None) == np.float32:  # as printed, so that 0.7 is not before 0.7
+        array = np.asarray(values).astype(str).astype(float)
     if (array < 0).any():
         raise ValueError(f"{name} must hold times of at least 0, got {array.min()}")
     return array
@@ -153,6 +172,13 @@ def n_steps(t_max: float, dt: float, *, cover: bool = False) -> int:
     if math.isclose(ratio, round(ratio), rel_tol=ROUNDING):
         return round(ratio)
     return math.ceil(ratio) if cover else math.floor(ratio)
+
+
+def finer_steps(dt: float) -> Iterator[float]:
+    """The round steps below `dt`, for a warning to try in turn: from 1, they are 0.5, 0.2, 0.1."""
+    for exponent in itertools.count(math.ceil(math.log10(dt)), -1):
+        steps = (float(f"{digit}e{exponent}") for digit in (5, 2, 1))
+        yield from (step for step in steps if step < dt)
 
 
 def generator(rng: Seed) -> np.random.Generator:
