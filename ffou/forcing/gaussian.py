@@ -11,10 +11,12 @@ from contextlib import suppress
 import numpy as np
 import scipy
 
-from .._args import Array
+from .. import _args
+from .._args import Array, Indices
+from .._warnings import warn
 from ..covariance.innovations import leaky_sum
 from ..covariance.unforced import gauss_legendre
-from .quadrature import TINY, Function
+from .quadrature import TINY, Function, integrate
 
 MOST_STEPS = 4096  # the dense factor then has 128 MiB, and takes a second
 _JITTER = 1e-9  # this fraction is added to each variance, to admit covariances of low rank
@@ -48,6 +50,25 @@ class StepRule:
         for weight, times in zip(self.weights[1:], self.nodes.T[1:], strict=True):
             gains = gains + weight * paths_at(times)
         return self.accumulate(gains)
+
+    def warn_if_unresolved(self, c: Callable[[Array, Array], Array]) -> None:
+        """Warn if the covariance c changes too fast for the nodes, and find a step that will do."""
+        starts = self.starts[:: 1 + len(self.starts) // MOST_STEPS]
+
+        def is_resolved(dt: float) -> bool:
+            def with_end(row: Indices, x: Array) -> Array:
+                return c(starts[row] + dt, starts[row] + dt * x)
+
+            exact = integrate(with_end, np.tile([0.0, 1], (len(starts), 1)), rtol=_MOST_BEND / 10)
+            by_rule = with_end(np.arange(len(starts))[:, None], self.unit_nodes) @ self.unit_weights
+            return bool(np.abs(by_rule - exact).sum() <= _MOST_BEND * np.abs(exact).sum())
+
+        if not is_resolved(self.dt):
+            finer = next(filter(is_resolved, _args.finer_steps(self.dt)))
+            warn(
+                "dt is too coarse for the covariance of forcing, so the paths have the wrong "
+                f"variance; use OUForcing if it fits, or a dt of {finer:g}"
+            )
 
     def gain_covariance(self, c: Callable[[Array, Array], Array]) -> Array:
         """The covariance matrix of the gains, for an input with the covariance function c."""

@@ -208,6 +208,7 @@ class Forcing(ReceivesUnits, ABC):
         :doc:`simulation` : The chapter.
         """
         rule = StepRule(theta, dt, last)
+        rule.warn_if_unresolved(self._checked_covariance)
         if has_own_law(self):
             return lambda draws: rule.response(partial(self._held_values, draws))[:, first:]
 
@@ -382,7 +383,7 @@ class GaussianForcing(MomentForcing):
 
     The moments of :class:`Process` hold for any input with these two functions, Gaussian or not.
     Paths are limited to 4096 steps, and integrate the covariance by a Gauss rule within each step,
-    so ``dt`` must resolve it. :class:`OUForcing` has neither limit.
+    with a warning if ``dt`` does not resolve it. :class:`OUForcing` has neither limit.
 
     Parameters
     ----------
