@@ -16,7 +16,7 @@ import scipy
 from .. import _args
 from .._args import Array, Indices
 from .._warnings import warn
-from ..process import Process
+from ..process import Process, start_of
 from .threshold import Threshold
 
 # The mean reach over (sigma dt^H)^2 that makes the expected maximum of fBm independent of the grid.
@@ -99,21 +99,36 @@ class Crossing:
 
     def __init__(self, p: Process, threshold: Threshold, dt: float, crossing: str) -> None:
         _args.choice("crossing", crossing, "continuous", "grid")
-        self.straighten = threshold.straighten
-        self.level, self.sign = threshold.initial, threshold.sign
-        self.dt, self.theta = dt, p.theta
-        self.on_grid = crossing == "grid"
-        self.sure_reach = self._random_reach = 0.0  # the reach is sure + random * exponential
+        self.threshold, self.straighten = threshold, threshold.straighten
+        self.level = threshold.initial
+        self.dt, self.theta, self.hurst = dt, p.theta, p.hurst
+        self.on_grid, self.step_sd = crossing == "grid", p.sigma * dt**p.hurst
+        size = max(map(abs, (self.level, p.v_rest, start_of(p).mean)))
+        self._rounding = 0.0 if p.sigma else _args.ROUNDING * size
+        # The reach is sure + random * exponential.
+        self.mean_reach = self.sure_reach = self._random_reach = 0.0
         self.variance = 0.0  # of a Brownian bridge that is as wide in mid-step as the noise
         if self.on_grid or p.sigma == 0:
             return
         if p.hurst == 0:
             raise ValueError("at hurst=0 a path crosses every level at once; use crossing='grid'")
-        step_variance = (p.sigma * dt**p.hurst) ** 2
-        reach = step_variance * mean_reach(p.hurst)
-        self._random_reach = reach * random_share(p.hurst)
-        self.sure_reach = reach - self._random_reach
+        step_variance = self.step_sd**2
+        self.mean_reach = step_variance * mean_reach(p.hurst)
+        self._random_reach = self.mean_reach * random_share(p.hurst)
+        self.sure_reach = self.mean_reach - self._random_reach
         self.variance = step_variance * bridge_variance(p.hurst)
+
+    def keep_below(self, v: Array, t: Array) -> Array:
+        """Noiseless paths that only tend to the level, kept from reaching it by rounding.
+
+        A point is moved if it and the one before are at the level. So a path that arrives there
+        within a step still crosses. `t` is a stretch of the grid, with one time a column.
+        """
+        if not self._rounding:
+            return v
+        at_level = np.abs(v - self.level) < self._rounding
+        was_there = np.c_[np.full(len(v), t[0] > 0), at_level[:, :-1]]
+        return np.where(at_level & was_there, self.level - self._rounding, v)
 
     def first(self, gaps: Array, rng: np.random.Generator, lead: Array | float = 1.0) -> Hits:
         """Each row's first crossing. The first step may be shortened to `lead` times dt.

@@ -19,13 +19,15 @@ from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
 from ..forcing.quadrature import Function
+from ..forcing.steps import activation_times
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
 from ..sampling.growing import NoisePart
-from .bias import warn_of_bias, warn_of_coarse_step
+from .bias import warn_of_bias
 from .crossing import Crossing, warn_of_early_start
 from .search import Search
 from .threshold import Threshold
+from .waits import Waits
 
 _FENCE = 6  # interquartile ranges above the upper quartile, where the plot of a long tail ends
 _MARGIN = 1e-6  # of a step, so that rounding cannot move a time on the grid across an edge
@@ -264,12 +266,13 @@ class _Passages:
         self.noise = NoisePart(p, rule.dt)
         self.responders: dict[tuple[int, int], Function] = {}
 
-    def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> Array:
+    def __call__(self, rows: slice, rng: np.random.Generator, watch: Watch) -> tuple[Array, Array]:
         return self.times(watch.n_paths, rng, watch.advance)
 
     def times(
         self, n_paths: int, rng: np.random.Generator, report: Callable[[float], None]
-    ) -> Array:
+    ) -> tuple[Array, Array]:
+        """The passage times, and the times of any steps in each path's input."""
         p, dt = self.p, self.rule.dt
         start = start_of(p).draw(n_paths, rng)
         draws = draw_input(self.forcing, n_paths, rng)
@@ -286,10 +289,11 @@ class _Passages:
         def baseline(rows: Indices, first: int, last: int) -> Array:
             """The straightened potential less its noise, which is symmetric and needs no mirror."""
             t = dt * np.arange(first, last + 1)
-            return self.rule.straighten(noiseless(rows, first, last), t)
+            return self.rule.keep_below(self.rule.straighten(noiseless(rows, first, last), t), t)
 
         limits = np.full(n_paths, self.limit)
-        return Search(self.noise, self.rule, baseline, limits, rng, report).run()
+        search = Search(self.noise, self.rule, baseline, limits, rng, report)
+        return search.run(), activation_times(self.forcing, draws)
 
 
 def _warn_if_out_of_reach(task: _Passages, t_max: float, n_paths: int, entropy: list[int]) -> None:
@@ -298,7 +302,7 @@ def _warn_if_out_of_reach(task: _Passages, t_max: float, n_paths: int, entropy: 
         return
     trial = _Passages(task.p, task.rule, t_max, _TRIAL_STEPS)
     try:
-        times = trial.times(_TRIAL_PATHS, np.random.default_rng(entropy), lambda n_done: None)
+        times, _ = trial.times(_TRIAL_PATHS, np.random.default_rng(entropy), lambda n_done: None)
     except ValueError:  # the forcing gives out somewhere; the run will say so if it gets that far
         return
     if np.isinf(times).all():
@@ -405,16 +409,16 @@ def first_passage(
 
     limit = max_steps if t_max == math.inf else _args.n_steps(t_max, dt, cover=True)
     task = _Passages(p, Crossing(p, boundary, dt, crossing), t_max, limit)
-    warn_of_coarse_step(p, task.rule)
     entropy = entropy_from(_args.generator(rng))
     _warn_if_out_of_reach(task, t_max, n_paths, entropy)
     size = min(max(n_paths // _FEWEST_BATCHES, _SMALLEST_BATCH), _LARGEST_BATCH)
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
 
-    times = np.concatenate(batches)
+    times, onsets = map(np.concatenate, zip(*batches, strict=True))
     horizon = min(t_max, limit * dt)
     times[times > horizon * (1 + _args.ROUNDING)] = np.inf
-    warn_of_bias(replace(p, forcing=task.forcing), task.rule, times, waits=times)
+    waits = Waits.of_passages(p, task.rule, times, horizon, onsets)
+    warn_of_bias(replace(p, forcing=task.forcing), task.rule, waits)
     result = Passage(times, horizon, time_unit, _dt=dt)
     warn_of_early_start(int((times == 0).sum()), n_paths)
     if result.n_censored and t_max == math.inf:

@@ -19,16 +19,18 @@ from .._args import Array, Indices, Seed
 from .._warnings import warn
 from ..forcing.functions import UserFunction
 from ..forcing.protocol import held_before
+from ..forcing.steps import activation_times
 from ..process import Process, draw_input, input_of, require_process, start_of
 from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
 from ..sampling.growing import NoisePart
 from ..sampling.noise import batch_size
-from .bias import warn_of_bend, warn_of_coarse_step
+from .bias import warn_of_bias
 from .crossing import Crossing
 from .grid_moments import covariance_on_grid, require_gaussian
 from .passage import require_count_after_dt
 from .rare_result import ImportanceSample, RarePassage, SpikeTriggeredSums, warn_if_degenerate
 from .threshold import Threshold
+from .waits import Waits
 
 _N_BATCHES = 16  # each returns sums as long as the grid, so their number is bounded
 _WORKSPACE = 200  # floats for each step: those sums, the tables, and a few paths in each thread
@@ -235,20 +237,21 @@ def rare_passage(
     _args.check_memory("t_max, dt and n_paths", _WORKSPACE * n_steps + 8 * n_paths)
     boundary = Threshold(threshold, p.unit, t_max, direction)
     rule = Crossing(p, boundary, dt, crossing)
-    warn_of_coarse_step(p, rule)
     require_gaussian(p, np.linspace(0, t_max, n_steps + 1, endpoint=False))
 
     held = replace(p, forcing=held_before(input_of(p), t_max))
     task = _RarePassages(held, boundary, rule, n_steps, t_max)
     proposal = task.proposal
-    if not rule.on_grid:
-        _warn_if_coarse(p, dt, proposal.coarseness())
 
     size = -(-n_paths // _N_BATCHES)
     entropy = entropy_from(_args.generator(rng))
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
     times, weights, triggered = reduce(_WeightedTimes.join, batches)
-    warn_of_bend(held, rule, times)
+    draws = draw_input(input_of(held), n_paths, np.random.default_rng(entropy))
+    onsets = activation_times(input_of(held), draws)  # the same in all paths, as they are Gaussian
+    warn_of_bias(held, rule, Waits.of_passages(p, rule, times, t_max, onsets))
+    if not rule.on_grid:
+        _warn_if_coarse(p, dt, proposal.coarseness())
     warn_if_degenerate(weights.sum(), weights @ weights, "the probability")
     sample = ImportanceSample(weights, np.exp(proposal.log_scale), triggered, boundary.initial, dt)
     return RarePassage(times, t_max, time_unit, _sample=sample)

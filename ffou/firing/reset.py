@@ -17,6 +17,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._args import Array, Indices, Mask
 from .crossing import Crossing
 
+_FALL_SEEN = 2.5  # per step: how soon the grid's own points show the fall after a spike; measured
+
 
 class GridFunctions(NamedTuple):
     """Functions of time, one a row, known at the grid points and constant after the last."""
@@ -95,6 +97,9 @@ class Reset(NamedTuple):
 
         The bridge starts at the step's first grid point, or at the spike if that came later.
         `before` is the neurons' state at any time since their last release.
+
+        A rough path reaches the threshold by a brief peak, and falls back like time^H, by the root
+        of the sure reach in one step. A bridge is straight, so the fall is taken off it.
         """
         larger, sqrt = (max, math.sqrt) if isinstance(spike, float) else (np.maximum, np.sqrt)
         rule, (rows, earlier, potential, offset), end = self.rule, before, self.end(spike)
@@ -105,4 +110,6 @@ class Reset(NamedTuple):
         at_left = from_spike * at_spike + (1 - from_spike) * free.at(rows, left)
         share = (end - left) / (right - left)
         spread = sqrt(rule.variance * share * (right - end))
-        return at_left + share * (free.at(rows, right) - at_left) + spread * normals
+        fall = math.sqrt(rule.sure_reach) * self.refractory**rule.hurst
+        unseen = fall * math.exp(-_FALL_SEEN * self.refractory)
+        return at_left + share * (free.at(rows, right) - at_left) - unseen + spread * normals

@@ -28,13 +28,14 @@ from ..process import Process, input_of, require_process
 from ..sampling.batches import Watch, check_executor, entropy_from, run_batches
 from ..sampling.growing import NoisePart
 from ..sampling.paths import sample
-from .bias import warn_of_bias, warn_of_coarse_step
+from .bias import warn_of_bias
 from .crossing import Crossing, warn_of_early_start
 from .record import Recorder
 from .reset import GridFunctions, Neurons, Reset
 from .search import Search
 from .threshold import Threshold
 from .trains import SpikeTrains
+from .waits import Waits
 
 _WINDOW, _WINDOW_ALONE = 128, 1024  # steps examined at a time for the next spike
 _BATCH_VALUES = 2**22  # in the free paths of one batch, which is 32 MiB
@@ -179,13 +180,13 @@ class _Trains:
 
     def __call__(
         self, rows: slice, rng: np.random.Generator, watch: Watch
-    ) -> tuple[list[Array], Array | None]:
-        """The spike times of each neuron and, if `recorded`, the straightened potentials."""
+    ) -> tuple[list[Array], Array, Array | None]:
+        """Each neuron's spikes, its input's onsets, and its straightened potential if recorded."""
         rule, n_paths = self.reset.rule, watch.n_paths
         free_process = self.p if self.keeps_memory else replace(self.p, sigma=0.0)
         t_max = (self.n_steps + 1) * rule.dt  # an interval's own grid may end a step later
         paths = sample(free_process, t_max, rule.dt, n_paths, rng=rng, workers=1)
-        free = GridFunctions(rule.straighten(paths.v, paths.t))
+        free = GridFunctions(rule.keep_below(rule.straighten(paths.v, paths.t), paths.t))
 
         scan = _scan_together if n_paths > _ALONE_UP_TO else _scan_one_by_one
         algorithm = scan if self.keeps_memory else _search_afresh
@@ -193,7 +194,7 @@ class _Trains:
         recorder = Recorder(free.v, self.reset) if self.recorded else None
         algorithm(_Batch(self.p, self.reset, self.n_steps, free, trains, rng, watch, recorder))
         times = [rule.dt * np.array(train) for train in trains]
-        return times, recorder.potentials(trains) if recorder else None
+        return times, paths.activation_times, recorder.potentials(trains) if recorder else None
 
 
 def spike_trains(
@@ -285,7 +286,6 @@ def spike_trains(
     _args.choice("memory", memory, "keep", "reset")
 
     rule = Crossing(p, boundary, dt, crossing)
-    warn_of_coarse_step(p, rule)
     n_steps = _args.n_steps(t_max, dt, cover=True)
     # A batch, and the results.
     _args.check_memory("t_max, dt and n_paths", 64 * n_steps + 16 * n_paths)
@@ -307,17 +307,15 @@ def spike_trains(
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
 
     latest = t_max * (1 + _args.ROUNDING)
-    trains = [train[train <= latest] for times, _ in batches for train in times]
-    spikes = np.concatenate(trains)
-    is_first = np.diff(np.repeat(np.arange(n_paths), list(map(len, trains))), prepend=-1) > 0
-    warn_of_early_start(int((spikes[is_first] == 0).sum()), n_paths)
-    waits = np.where(is_first, spikes, np.diff(spikes, prepend=0) - refractory)
-    warn_of_bias(held, rule, spikes, waits, reset_gap=room)
+    trains = [train[train <= latest] for times, *_ in batches for train in times]
+    warn_of_early_start(sum(0 in train[:1] for train in trains), n_paths)
+    onsets = np.concatenate([steps for _, steps, _ in batches])
+    warn_of_bias(held, rule, Waits.of_trains(p, rule, trains, t_max, onsets, reset, refractory))
     result = SpikeTrains(trains, t_max, time_unit=time_unit, unit=unit)
     if not record:
         return result
     t = dt * np.arange(_args.n_steps(t_max, dt) + 1)
-    v = np.concatenate([straight[:, : len(t)] for _, straight in batches if straight is not None])
+    v = np.concatenate([straight[:, : len(t)] for *_, straight in batches if straight is not None])
     threshold_at_t = boundary.at(t)
     v += threshold_at_t - boundary.initial  # undoes the straightening
     return replace(result, t=t, v=v, _threshold=threshold_at_t)

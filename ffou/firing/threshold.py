@@ -21,6 +21,7 @@ class Threshold:
         self.sign = 1 if direction == "up" else -1
         self._unit, self._end = unit, t_max * (1 - ROUNDING)
         self._function = value if callable(value) else None
+        self.moves = callable(value)
         if callable(value):
             self.initial = float(evaluate("threshold", value, np.zeros(1), unit=unit)[0])
         else:

@@ -197,11 +197,15 @@ class Deterministic(Parametric, NonRandom):
     def response_mean(self, t: Array, theta: float) -> Array:
         return leaky_integral(self.mean, t, theta, (*self.breaks, self._held_from))
 
+    def _breaks(self) -> Array:
+        return np.array(self.breaks)
+
 
 class Sampled(NonRandom):
     """A recorded input: ``values[k]`` is held from ``k * dt`` to the next, the last for ever.
 
-    The response is exact, and ``dt`` need not be the step of a simulation.
+    The response is exact, and ``dt`` need not be the step of a simulation. A noise that is given by
+    samples lacks its peaks between them, so it fires a neuron less often than the noise itself.
 
     Parameters
     ----------
@@ -248,6 +252,9 @@ class Sampled(NonRandom):
         values = f"{len(self.samples)} values in {self._units_alone.input}".removesuffix(" in ")
         dt = f"{self.dt:g} {self._units_alone.time}".strip()
         return f"Sampled(<{values}>, dt={dt})"
+
+    def _breaks(self) -> Array:
+        return self.dt * (1 + np.flatnonzero(np.diff(self.samples)))
 
     def _index(self, t: Array) -> Indices:
         """The index of the sample that is in force at t. Rounding is forgiven: 0.3 / 0.1 is 3."""

@@ -232,6 +232,9 @@ class Forcing(ReceivesUnits, ABC):
             return self
         return self + other  # type: ignore[operator]
 
+    def _breaks(self) -> Array:
+        return np.empty(0)
+
     def _held_times(self, t: Array) -> Array:
         return np.minimum(t, self._held_from)
 
@@ -338,6 +341,11 @@ def as_forcing(value: HasMoments) -> Forcing:
 def covariance_of(forcing: Forcing, t: Array, s: Array) -> Array:
     """Its covariance on arrays, even if a user wrote it for numbers."""
     return forcing._checked_covariance(t, s)
+
+
+def breaks_of(forcing: Forcing) -> Array:
+    """The known times at which an input changes abruptly, in rising order."""
+    return np.unique(np.concatenate([part._breaks() for part in parts_of(forcing)]))
 
 
 def held_after(forcing: Forcing, end: float) -> Forcing:

@@ -49,23 +49,6 @@ def test_very_rough_paths_on_a_coarse_grid():
     assert abs(mean - 31.40) + 4 * error < 0.015 * 31.40
 
 
-@pytest.mark.parametrize(
-    ("hurst", "threshold", "dt", "reason"),
-    [(0.1, -55, 8, "fewer than 12.5 steps"), (0.05, -64, 0.25, "within a step of the start")],
-)
-def test_a_bias_above_two_percent_is_announced(hurst, threshold, dt, reason):
-    p = replace(P, hurst=hurst)
-    with pytest.warns(UserWarning, match=reason):
-        first_passage(p, threshold, dt, 200, rng=0)
-    with pytest.warns(UserWarning, match=reason):
-        ffou.spike_trains(p, threshold, 300, dt, rng=0)
-
-
-def test_a_reset_close_to_the_threshold_is_announced():
-    with pytest.warns(UserWarning, match="within a step"):
-        ffou.spike_trains(replace(P, hurst=0.25), -55, 100, 0.1, reset=-56, rng=0)
-
-
 def test_smooth_paths_agree_across_grids():
     """Their times vary too much for independent samples, so both grids see the same paths."""
     p, rng, times = replace(P, hurst=0.75), np.random.default_rng(0), np.full((2, 8000), 400.0)
@@ -134,11 +117,6 @@ def test_censoring_is_never_silent():
         result.survival(41)
     assert result.mean(restricted=True).value < 40.5 and result.quantile(0.99).value == np.inf
     assert_allclose(result.density([0, 40.5]).value * 40.5, 1 - result.n_censored / 1000)
-
-
-def test_a_coarse_grid_is_announced():
-    with pytest.warns(UserWarning, match="too coarse"):
-        first_passage(P, -55, 20, 5)
 
 
 def test_standard_errors_are_the_spread_over_repeats():
@@ -225,36 +203,3 @@ def test_a_gaussian_input_of_low_rank_with_a_horizon_between_grid_points(covaria
     p = Process(0.7, 1, forcing=ffou.GaussianForcing(lambda t: 0, covariance))
     between, on_grid = (first_passage(p, 2, 0.05, 500, t_max=t, rng=0) for t in (3.93, 4))
     assert_allclose(between.survival(3).value, on_grid.survival(3).value, atol=0.01)
-
-
-SYNAPSE = Process(0.5, 30, 0.1, forcing=ffou.OUForcing(0.25, 0.25, 5))
-WAVE = Process(0.5, 30, 0.3, forcing=ffou.Periodic(2, 10, offset=0.4))
-
-
-def late(hurst, forcing):
-    return Process(hurst, 30, forcing=forcing)
-
-
-@pytest.mark.parametrize(
-    ("p", "threshold", "coarse", "fine", "reason"),
-    [
-        (SYNAPSE, 13, 5, 1, "input with tau=5"),
-        (SYNAPSE, 13, 2.5, 1, "input with tau=5"),
-        (late(0.5, ffou.ShotNoise(0.1, 1, 5)), 13, 2.5, 1, "input with tau=5"),
-        (late(0.1, ffou.IndependentSteps([2], [100])), 15, 4, 0.25, "fewer than 12.5 steps"),
-        (late(0.1, ffou.Sampled([0, 2], dt=100)), 15, 4, 0.25, "fewer than 12.5 steps"),
-        (late(0.1, ffou.Deterministic(lambda t: 2 * (t > 100))), 15, 4, 0.25, "fewer than 12.5"),
-        (late(0.5, ffou.IndependentSteps([6], [stats.expon(99)])), 15, 4, 0.25, "fewer than 2.5"),
-        (WAVE, 15, 2.5, 0.25, "bends within a step"),
-        (WAVE, 15, 10, 0.25, "bends within a step"),  # the grid sees no wave at all
-        (late(0.7, ffou.Constant(0.5)), lambda t: 17 + 5 * np.cos(t), 2, 0.1, "bends within"),
-    ],
-)
-def test_inputs_and_thresholds_that_the_grid_does_not_resolve(p, threshold, coarse, fine, reason):
-    for simulate in (
-        lambda dt: first_passage(p, threshold, dt, 50, t_max=400, rng=0),
-        lambda dt: ffou.spike_trains(p, threshold, 400, dt, 10, rng=0),
-    ):
-        with pytest.warns(UserWarning, match=reason):
-            simulate(coarse)
-        simulate(fine)  # any warning is an error

@@ -62,7 +62,7 @@ def test_brownian_motion_and_a_line_from_above():
 
 
 @pytest.mark.filterwarnings("ignore:.*start at or past", "ignore:dt is too coarse for so high")
-@pytest.mark.filterwarnings("ignore:dt is too coarse(. the noise| for an input)")  # in both routes
+@pytest.mark.filterwarnings("ignore:dt is too coarse. the noise")  # in both routes
 @pytest.mark.parametrize("name", GAUSSIAN)
 def test_plain_simulation_where_both_reach(name):
     p, t = GAUSSIAN[name], np.array([3, 3.93])

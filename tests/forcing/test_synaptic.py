@@ -199,11 +199,6 @@ def test_the_first_spike_of_a_train_is_a_passage(memory):
     Checks("").within("", silent, 2**0.5 * error, np.mean([not (x <= 25).any() for x in trains]))
 
 
-def test_an_input_faster_than_the_grid_warns():
-    with pytest.warns(UserWarning, match="too coarse for an input with tau=4"):
-        ffou.first_passage(Process(0.7, THETA, forcing=RANDOM["ou"]), 5, 5, 10, rng=0)
-
-
 class OnlyMoments:
     def mean(self, t):
         return 0.5
