@@ -178,16 +178,32 @@ class Passage:
         Estimate
             One density for each bin, per unit of time.
         """
-        if isinstance(edges, numbers.Real):
-            end = self.horizon if self.n_censored else self.times.max() or self.horizon
-            n_bins = _args.count("edges", edges)
-            _args.check_memory("edges", 4 * n_bins)
-            edges = np.linspace(0, end, n_bins + 1)
-        edges = _args.times("edges", edges, self.time_unit)
-        crossed = self._crossed_by("edges", edges)
-        if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
-            raise ValueError("edges must be a number of bins, or two or more increasing times")
-        return self._proportion(np.diff(crossed), np.diff(edges))
+        crossed, widths = self._bins(edges)
+        return self._proportion(np.diff(crossed), widths)
+
+    def hazard(self, edges: ArrayLike) -> Estimate:
+        r"""The mean hazard in bins: the rate at which a path that has not yet crossed does so.
+
+        That is the fall of :math:`\log P(\tau > t)` across a bin, over its width. Each crossing
+        adds one over the number of paths that were left, as in the Nelson-Aalen estimator.
+
+        Parameters
+        ----------
+        edges : int or array_like
+            Increasing times, or a number of equal bins, as for :meth:`density`.
+
+        Returns
+        -------
+        Estimate
+            One hazard for each bin, per unit of time. It is NaN once no path is left, and too low
+            in a bin that goes on after the last has crossed.
+        """
+        crossed, widths = self._bins(edges)
+        left = len(self.times) - crossed
+        shares = 1 / np.arange(len(self.times), 0, -1)
+        total, variance = (np.diff(np.r_[0, x.cumsum()][crossed]) for x in (shares, shares**2))
+        widths = np.where(left[:-1] > 0, widths, np.nan)
+        return Estimate(total / widths, np.sqrt(variance) / widths)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> Figure:
         """Draw the density, in bins that suit the times.
@@ -246,6 +262,19 @@ class Passage:
             "censored": np.isinf(self.times),
         }
         return frame(columns, time=self.time_unit)
+
+    def _bins(self, edges: ArrayLike) -> tuple[Indices, Array]:
+        """How many paths have crossed by each edge, and the widths of the bins."""
+        if isinstance(edges, numbers.Real):
+            end = self.horizon if self.n_censored else self.times.max() or self.horizon
+            n_bins = _args.count("edges", edges)
+            _args.check_memory("edges", 4 * n_bins)
+            edges = np.linspace(0, end, n_bins + 1)
+        edges = _args.times("edges", edges, self.time_unit)
+        crossed = self._crossed_by("edges", edges)
+        if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
+            raise ValueError("edges must be a number of bins, or two or more increasing times")
+        return crossed, np.diff(edges)
 
     def _crossed_by(self, name: str, t: Array) -> Indices:
         if self.n_censored and (t > self.horizon * (1 + _args.ROUNDING)).any():

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from .. import _args
-from .._args import Array
+from .._args import Array, Indices
+from .._estimate import Estimate
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
 from .._warnings import warn
+from .intervals import error_of_mean, warn_if_cut_short
 
 _MOST_ROWS = 100  # of a raster; more would merge
 _SPIKE_HEIGHT = 0.6  # of the drawn stroke above the threshold, as a fraction of the trace's range
@@ -31,6 +33,14 @@ class SpikeTrains:
 
     The parameters are its fields too. Trains with units are converted to one unit, by default that
     of the first. A neo train is counted from its own ``t_start``.
+
+    Intervals with a memory are not independent, so errors come from the spread between trains. With
+    only a few, widen them as Student's t does. A single train is cut into up to 64 pieces, whose
+    spread is scaled up by the memory that they show. A strong memory partly escapes that, and it
+    skews the CV. The :doc:`benchmarks` say how often the errors then cover the truth.
+
+    A train that is short beside its intervals holds too few of the long ones. The statistics of
+    intervals warn if that may bias them by over 2%.
 
     Parameters
     ----------
@@ -84,7 +94,7 @@ class SpikeTrains:
             t_max = shortest  # or else it was the time at which they stop, not their duration
         n_late = sum(np.count_nonzero(train > t_max * (1 + _args.ROUNDING)) for train in trains)
         if n_late:
-            warn(f"{n_late} spikes in times come after t_max={t_max:g}; fano_factor omits them")
+            warn(f"{n_late} spikes in times come after t_max={t_max:g}; rates and counts omit them")
 
         object.__setattr__(self, "times", trains)
         object.__setattr__(self, "t_max", t_max)
@@ -104,15 +114,77 @@ class SpikeTrains:
     def __iter__(self) -> Iterator[Array]:
         return iter(self.times)
 
+    def rate(self) -> Estimate:
+        """The firing rate: the spikes of a train up to ``t_max``, over ``t_max``.
+
+        Returns
+        -------
+        Estimate
+            The mean over the trains, in spikes per unit of time, so in kHz if times are in ms.
+        """
+        latest = self.t_max * (1 + _args.ROUNDING)
+        rates = np.array([np.searchsorted(train, latest, "right") for train in self]) / self.t_max
+        if len(self) > 1:
+            return Estimate(float(rates.mean()), float(rates.std(ddof=1) / np.sqrt(len(self))))
+        intervals = np.diff(self[0])
+        if not intervals.any():
+            return Estimate(rates.item(), np.inf)
+        return Estimate(rates.item(), rates.item() * error_of_mean([intervals / intervals.mean()]))
+
+    def counts(self, window: float) -> Indices:
+        """The number of spikes in each of the whole windows that follow one another from 0.
+
+        Parameters
+        ----------
+        window : float
+            The length of a window, in the unit of time. It holds its start, but not its end.
+
+        Returns
+        -------
+        ndarray
+            Whole numbers, with a row for each train and a column for each window.
+        """
+        unit = _args.time_unit(self.time_unit, "times", window=window)
+        window = _args.real("window", window, _args.POSITIVE, unit)
+        n_windows = _args.n_steps(self.t_max, window)
+        if not n_windows:
+            raise ValueError(f"window must be at most t_max={self.t_max:g}, got {window:g}")
+        _args.check_memory("window", 3 * n_windows * len(self))
+        edges = window * (1 - _args.ROUNDING) * np.arange(n_windows + 1)
+        return np.array([np.diff(np.searchsorted(train, edges)) for train in self])
+
     def intervals(self) -> Array:
         """The complete interspike intervals of all trains.
+
+        It warns of short trains only if they bias the mean by over twice its sampling error.
 
         Returns
         -------
         ndarray
             The intervals in one row, train after train, in the unit of time.
         """
-        return np.concatenate([np.diff(train) for train in self])
+        intervals = np.concatenate([np.diff(train) for train in self])
+        warn_if_cut_short(intervals, self.t_max, beyond_error=True)
+        return intervals
+
+    def cv(self) -> Estimate:
+        """The coefficient of variation of the intervals, pooled over the trains.
+
+        Returns
+        -------
+        Estimate
+            Their standard deviation over their mean: 0 for a clock, and 1 for a Poisson process.
+        """
+        by_train = [np.diff(train) for train in self]
+        intervals = np.concatenate(by_train)
+        if len(intervals) < 2 or not intervals.any():
+            raise ValueError("the trains have fewer than two intervals, so there is no CV")
+        warn_if_cut_short(intervals, self.t_max)
+        mean = intervals.mean()
+        cv = float(intervals.std() / mean)
+        # To first order, CV squared moves with the mean of these values.
+        shares = [(x / mean) ** 2 - 2 * (1 + cv**2) * x / mean for x in by_train]
+        return Estimate(cv, error_of_mean(shares) / (2 * cv) if cv else 0.0)
 
     def serial_correlation(self, lag: int = 1) -> float:
         """The correlation of intervals that lie ``lag`` apart, pooled over the trains.
@@ -132,6 +204,7 @@ class SpikeTrains:
         pairs = np.hstack([[intervals[:-lag], intervals[lag:]] for intervals in by_train])
         if pairs.shape[1] < 3:
             raise ValueError(f"lag={lag} leaves fewer than three pairs of intervals")
+        warn_if_cut_short(np.concatenate(by_train), self.t_max)
         return float(np.corrcoef(pairs)[0, 1])
 
     def fano_factor(self, window: float) -> float:
@@ -147,12 +220,7 @@ class SpikeTrains:
         float
             The Fano factor, which is 1 for a Poisson process.
         """
-        unit = _args.time_unit(self.time_unit, "times", window=window)
-        window = _args.real("window", window, _args.POSITIVE, unit)
-        n_windows = _args.n_steps(self.t_max, window)
-        _args.check_memory("window", 3 * n_windows * len(self))
-        edges = window * np.arange(n_windows + 1)
-        counts = np.diff([np.searchsorted(train, edges) for train in self])
+        counts = self.counts(window)
         if counts.size < 2 or not counts.any():
             raise ValueError(f"window={window} leaves fewer than two windows, or no spikes")
         return float(counts.var(ddof=1) / counts.mean())

@@ -1,0 +1,62 @@
+"""Results that rounding must not decide."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ffou
+
+P = ffou.Process(0.5, 20)
+
+
+@pytest.mark.parametrize("dt", [0.1, 0.025, 0.0123456, 1 / 30, 1 / 44.1])
+@pytest.mark.parametrize("narrow", [np.float32, lambda x: np.array(x, np.float32)])
+def test_a_step_of_single_precision_fits_as_often_as_the_one_it_stands_for(dt, narrow):
+    assert_allclose(ffou.sample(P, 1000 * dt, narrow(dt)).t, dt * np.arange(1001), rtol=1e-12)
+
+
+def test_samples_change_where_they_should_in_single_precision():
+    t = np.round(0.1 * np.arange(9), 1)
+    assert_array_equal(ffou.Sampled(np.arange(9), np.float32(0.1)).mean(t), np.arange(9))
+    assert_array_equal(ffou.Sampled(np.arange(9), 0.1).mean(np.float32(t)), np.arange(9))
+
+
+def test_a_spike_at_the_edge_of_a_window_is_in_the_later_one():
+    assert_array_equal(ffou.SpikeTrains([[0.3]], 0.4).counts(0.1), [[0, 0, 0, 1]])
+
+
+@pytest.mark.parametrize("crossing", ["continuous", "grid"])
+@pytest.mark.parametrize(
+    ("theta", "forcing"),
+    [
+        (20, ffou.Constant(0.75)),
+        (150, ffou.Constant(0.1)),
+        (20, ffou.Sampled(np.full(1000, 0.75), 0.1)),
+        (20, ffou.Deterministic(lambda t: 0.75)),
+        (20, ffou.IndependentSteps([0.25, 0.5], [0, 30])),
+    ],
+)
+def test_a_potential_that_only_tends_to_the_threshold_never_fires(theta, forcing, crossing):
+    p, t_max, dt = (
+        ffou.Process(0.5, theta, 0, v_rest=-70, forcing=forcing),
+        100 * theta,
+        theta / 200,
+    )
+    assert ffou.first_passage(p, -55, dt, 1, t_max=t_max, crossing=crossing).n_censored == 1
+    for n_paths, memory in [(1, "keep"), (9, "keep"), (1, "reset")]:
+        trains = ffou.spike_trains(p, -55, t_max, dt, n_paths, memory=memory, crossing=crossing)
+        assert trains.rate().value == 0
+
+
+def test_a_potential_that_has_settled_at_the_threshold_fires_once_it_is_pushed():
+    forcing = ffou.Constant(0.75) + ffou.IndependentSteps([0.01], [2000])
+    p = ffou.Process(0.5, 20, 0, v_rest=-70, forcing=forcing)
+    assert_allclose(ffou.first_passage(p, -55, 0.1, 1).times, 2000)
+    assert_allclose(ffou.spike_trains(p, -55, 2001, 0.1)[0], [2000])
+
+
+@pytest.mark.parametrize("crossing", ["continuous", "grid"])
+def test_a_threshold_that_is_met_just_at_a_grid_point(crossing):
+    p = ffou.Process(0.5, 20, 0, v_rest=-70)
+    passage = ffou.first_passage(p, lambda t: np.maximum(-55 - t, -70), 1, 1, crossing=crossing)
+    assert_allclose(passage.times, 15)
