@@ -18,7 +18,9 @@ if sys.version_info < (3, 11):  # noqa: UP036, since any Python may be asked to 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SUPPORTED = [(3, 11), (3, 12), (3, 13), (3, 14), (3, 15)]
-BENCHMARKS = "speed bias rough shift rare fit intervals verdicts causes onset recordings"
+BENCHMARKS = (
+    "speed bias promise errors rough shift rare fit intervals verdicts causes onset recordings"
+)
 # The locks are complete, so pip need not resolve. Python compiles the few modules that it imports.
 PIP = ("-m", "pip", "install", "-q", "--disable-pip-version-check", "--no-deps", "--no-compile")
 # These lack a wheel on some systems. Only NWB files and Brian's units need them, and their tests
