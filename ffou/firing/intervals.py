@@ -55,6 +55,6 @@ def warn_if_cut_short(intervals: Array, t_max: float, *, beyond_error: bool = Fa
     if bias > max(MOST_BIAS, beyond_error * 2 * cv / np.sqrt(len(intervals))):
         warn(
             f"the trains are too short for their intervals: long ones do not fit into "
-            f"t_max={t_max:g}, which biases the mean, the CV and the serial correlation. Use "
-            f"trains at least {bias / MOST_BIAS:.1f} times as long"
+            f"t_max={t_max:g}, which biases the mean, the CV and the serial correlation. Try "
+            f"trains {np.ceil(2 * bias / MOST_BIAS):g} times as long"
         )
