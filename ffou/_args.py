@@ -101,13 +101,19 @@ def finite(name: str, values: ArrayLike, unit: str = "") -> Array:
     return array
 
 
-def times(name: str, values: ArrayLike, unit: str = "") -> Array:
-    """Return `values` as an array of floats, if all are times of at least 0."""
+def signed_times(name: str, values: ArrayLike, unit: str = "") -> Array:
+    """Return `values` as an array of floats, if all are times."""
     time_unit_of(name, values)
     values = plain(name, values, unit)
     array = finite(name, values)
     if getattr(values, "dtype", None) == np.float32:  # as printed, so that 0.7 is not before 0.7
-        array = np.asarray(values).astype(str).astype(float)
+        return np.asarray(values).astype(str).astype(float)
+    return array
+
+
+def times(name: str, values: ArrayLike, unit: str = "") -> Array:
+    """The same, for times of at least 0."""
+    array = signed_times(name, values, unit)
     if (array < 0).any():
         raise ValueError(f"{name} must hold times of at least 0, got {array.min()}")
     return array

@@ -23,6 +23,7 @@ def test_samples_change_where_they_should_in_single_precision():
 
 def test_a_spike_at_the_edge_of_a_window_is_in_the_later_one():
     assert_array_equal(ffou.SpikeTrains([[0.3]], 0.4).counts(0.1), [[0, 0, 0, 1]])
+    assert (ffou.SpikeTrains([np.float32(np.arange(10) / 10)], 1).counts(0.1) == 1).all()
 
 
 @pytest.mark.parametrize("crossing", ["continuous", "grid"])

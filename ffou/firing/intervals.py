@@ -33,28 +33,33 @@ def _error_within(values: Array) -> float:
         return np.inf
     single = np.array([piece.mean() for piece in np.array_split(values, n)])
     double = (single[1:] + single[:-1]) / 2
-    of_one, of_two = np.mean(np.diff(single) ** 2), np.mean((double[2:] - double[:-2]) ** 2)
-    if not of_one * of_two:
-        return float(np.sqrt(of_one / n))
-    hurst = np.clip(1 + np.log2(of_two / of_one) / 2, 0.5, 0.95)
-    return float(np.sqrt(of_one / 2 / (2 - 2 ** (2 * hurst - 1))) * n ** (hurst - 1))
+    squares = np.mean(np.diff(single) ** 2)
+    squares_of_pairs = np.mean((double[2:] - double[:-2]) ** 2)
+    if not squares * squares_of_pairs:
+        return float(np.sqrt(squares / n))
+    hurst = np.clip(1 + np.log2(squares_of_pairs / squares) / 2, 0.5, 0.95)
+    return float(np.sqrt(squares / 2 / (2 - 2 ** (2 * hurst - 1))) * n ** (hurst - 1))
 
 
-def warn_if_cut_short(intervals: Array, t_max: float, *, beyond_error: bool = False) -> None:
+def warn_if_cut_short(trains: Sequence[Array], t_max: float, n_errors: float = 0) -> None:
     """Warn if trains of this duration leave out so many long intervals as to bias the rest.
 
-    An interval x fits in with a chance of 1 - x / t_max, which lowers the mean by the fraction
-    CV sd / t_max. A regular train that starts with a spike loses up to sd / t_max, by where its end
-    falls. With `beyond_error`, a bias that is within the error of the mean is let pass.
+    The measure is the bias of the mean, since those of the CV and the serial correlation are of its
+    order. It is let pass if it is within `n_errors` standard errors of the mean.
     """
+    intervals = np.concatenate([np.diff(train) for train in trains])
     if len(intervals) < 2 or not intervals.any():
         return
     sd = intervals.std()
     cv = sd / intervals.mean()
+    # An interval x fits in with a chance of 1 - x / t_max, which lowers the mean by CV sd / t_max.
+    # A regular train that starts with a spike loses up to sd / t_max, by where its end falls.
     bias = max(cv, 1) * sd / t_max
-    if bias > max(MOST_BIAS, beyond_error * 2 * cv / np.sqrt(len(intervals))):
+    # Pauses between bursts may never fit in. They show as last silences that outlast the rest.
+    silences = t_max - np.array([train[-1] for train in trains if len(train)])
+    has_pauses = np.maximum(silences - intervals.max(), 0).sum() > intervals.sum()
+    if has_pauses or bias > max(MOST_BIAS, n_errors * cv / np.sqrt(len(intervals))):
         warn(
             f"the trains are too short for their intervals: long ones do not fit into "
-            f"t_max={t_max:g}, which biases the mean, the CV and the serial correlation. Try "
-            f"trains {np.ceil(2 * bias / MOST_BIAS):g} times as long"
+            f"t_max={t_max:g}, which biases the mean, the CV and the serial correlation"
         )

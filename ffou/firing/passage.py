@@ -378,8 +378,8 @@ def first_passage(
     p : Process
         The model. It sets the units of time and potential for the other arguments.
     threshold : float or callable
-        A potential, or a function from time to a potential, which is taken to be straight between
-        grid points.
+        A potential, or a function from time to a potential. A dip of it that is briefer than a
+        third of a step may go unseen.
     dt : float
         The step of the grid, in the unit of time.
     n_paths : int
@@ -446,8 +446,8 @@ def first_passage(
     times, onsets = map(np.concatenate, zip(*batches, strict=True))
     horizon = min(t_max, limit * dt)
     times[times > horizon * (1 + _args.ROUNDING)] = np.inf
-    waits = Waits.of_passages(p, task.rule, times, horizon, onsets)
-    warn_of_bias(replace(p, forcing=task.forcing), task.rule, waits)
+    waits = Waits.of_passages(p, task.rule, times, horizon)
+    warn_of_bias(replace(p, forcing=task.forcing), task.rule, waits, onsets)
     result = Passage(times, horizon, time_unit, _dt=dt)
     warn_of_early_start(int((times == 0).sum()), n_paths)
     if result.n_censored and t_max == math.inf:

@@ -190,8 +190,7 @@ def rare_passage(
         The model, which must be Gaussian: its input is not random, or is an :class:`OUForcing`, a
         :class:`GaussianForcing` or a sum of such, and a random start is normal or stationary.
     threshold : float or callable
-        A potential, or a function from time to a potential, which is taken to be straight between
-        grid points.
+        A potential, or a function from time to a potential, as for :func:`first_passage`.
     dt : float
         The step of the grid, in the unit of time.
     n_paths : int
@@ -249,7 +248,7 @@ def rare_passage(
     times, weights, triggered = reduce(_WeightedTimes.join, batches)
     draws = draw_input(input_of(held), n_paths, np.random.default_rng(entropy))
     onsets = activation_times(input_of(held), draws)  # the same in all paths, as they are Gaussian
-    warn_of_bias(held, rule, Waits.of_passages(p, rule, times, t_max, onsets))
+    warn_of_bias(held, rule, Waits.of_passages(p, rule, times, t_max), onsets)
     if not rule.on_grid:
         _warn_if_coarse(p, dt, proposal.coarseness())
     warn_if_degenerate(weights.sum(), weights @ weights, "the probability")

@@ -222,7 +222,8 @@ def spike_trains(
     p : Process
         The model. It sets the units of time and potential for the other arguments.
     threshold : float or callable
-        A potential, or a function from the time since the start of the train to a potential.
+        A potential, or a function from the time since the start of the train to a potential. A dip
+        of it that is briefer than a third of a step may go unseen.
     t_max : float
         The duration of each train, in the unit of time.
     dt : float
@@ -310,7 +311,8 @@ def spike_trains(
     trains = [train[train <= latest] for times, *_ in batches for train in times]
     warn_of_early_start(sum(0 in train[:1] for train in trains), n_paths)
     onsets = np.concatenate([steps for _, steps, _ in batches])
-    warn_of_bias(held, rule, Waits.of_trains(p, rule, trains, t_max, onsets, reset, refractory))
+    waits = Waits.of_trains(p, rule, trains, t_max, reset, refractory, own_grids=memory == "reset")
+    warn_of_bias(held, rule, waits, onsets)
     result = SpikeTrains(trains, t_max, time_unit=time_unit, unit=unit)
     if not record:
         return result

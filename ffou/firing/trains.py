@@ -80,7 +80,7 @@ class SpikeTrains:
         unit = _args.time_unit(unit, "times", t_max=self.t_max)
         spans = [_recorded_span(train, unit) for train in given]
         trains = [
-            _args.times("times", _args.finite("times", train, unit) - start)
+            _args.times("times", _args.signed_times("times", train, unit) - start)
             for train, (start, _) in zip(given, spans, strict=True)
         ]
         if not trains or any(train.ndim != 1 or (train[1:] < train[:-1]).any() for train in trains):
@@ -129,7 +129,9 @@ class SpikeTrains:
         intervals = np.diff(self[0])
         if not intervals.any():
             return Estimate(rates.item(), np.inf)
-        return Estimate(rates.item(), rates.item() * error_of_mean([intervals / intervals.mean()]))
+        by_intervals = rates.item() * error_of_mean([intervals / intervals.mean()])
+        by_ends = np.sqrt(1 / 6) / self.t_max  # each rounds the count to a whole spike
+        return Estimate(rates.item(), float(np.hypot(by_intervals, by_ends)))
 
     def counts(self, window: float) -> Indices:
         """The number of spikes in each of the whole windows that follow one another from 0.
@@ -163,9 +165,8 @@ class SpikeTrains:
         ndarray
             The intervals in one row, train after train, in the unit of time.
         """
-        intervals = np.concatenate([np.diff(train) for train in self])
-        warn_if_cut_short(intervals, self.t_max, beyond_error=True)
-        return intervals
+        warn_if_cut_short(self.times, self.t_max, n_errors=2)
+        return np.concatenate([np.diff(train) for train in self])
 
     def cv(self) -> Estimate:
         """The coefficient of variation of the intervals, pooled over the trains.
@@ -179,7 +180,7 @@ class SpikeTrains:
         intervals = np.concatenate(by_train)
         if len(intervals) < 2 or not intervals.any():
             raise ValueError("the trains have fewer than two intervals, so there is no CV")
-        warn_if_cut_short(intervals, self.t_max)
+        warn_if_cut_short(self.times, self.t_max)
         mean = intervals.mean()
         cv = float(intervals.std() / mean)
         # To first order, CV squared moves with the mean of these values.
@@ -197,14 +198,17 @@ class SpikeTrains:
         Returns
         -------
         float
-            Pearson's coefficient.
+            Pearson's coefficient, or NaN if the intervals do not vary.
         """
         lag = _args.count("lag", lag)
         by_train = [np.diff(train) for train in self]
         pairs = np.hstack([[intervals[:-lag], intervals[lag:]] for intervals in by_train])
         if pairs.shape[1] < 3:
             raise ValueError(f"lag={lag} leaves fewer than three pairs of intervals")
-        warn_if_cut_short(np.concatenate(by_train), self.t_max)
+        if np.ptp(pairs, axis=1).min() < _args.ROUNDING * self.t_max:
+            warn("the intervals are equal but for rounding, so they have no correlation")
+            return np.nan
+        warn_if_cut_short(self.times, self.t_max)
         return float(np.corrcoef(pairs)[0, 1])
 
     def fano_factor(self, window: float) -> float:

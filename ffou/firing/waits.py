@@ -18,19 +18,19 @@ def ragged(lengths: Indices) -> tuple[Indices, Indices]:
 class Waits(NamedTuple):
     """Each field has an entry for each wait, neuron after neuron. None is of length 0."""
 
+    neuron: Indices
     start: Array  # 0, or the end of a refractory period
     end: Array  # the spike, or the horizon
     fired: Mask
-    origin: Array  # the straightened potential at the start
-    onsets: Array  # a row of the times at which steps of the neuron's input switch on
+    origin: Array  # the straightened potential at the start, or the mean of a random one
+    own_grid: Mask  # whether the wait's grid begins at its start, and not at 0
 
     @classmethod
-    def of_passages(
-        cls, p: Process, rule: Crossing, times: Array, horizon: float, onsets: Array
-    ) -> "Waits":
+    def of_passages(cls, p: Process, rule: Crossing, times: Array, horizon: float) -> "Waits":
         start, end = np.zeros_like(times), np.minimum(times, horizon)
         origin = rule.straighten(start + start_of(p).mean, np.zeros(1))
-        return cls(start, end, np.isfinite(times), origin, onsets).where(start < end)
+        waits = cls(np.arange(len(times)), start, end, np.isfinite(times), origin, start > 0)
+        return waits.where(start < end)
 
     @classmethod
     def of_trains(
@@ -39,17 +39,17 @@ class Waits(NamedTuple):
         rule: Crossing,
         trains: list[Array],
         t_max: float,
-        onsets: Array,
         reset: float,
         refractory: float,
+        own_grids: bool,
     ) -> "Waits":
         neuron, nth = ragged(np.array([len(train) + 1 for train in trains]))
-        fired = np.r_[nth[1:] > 0, False]
-        end = np.full(len(nth), t_max)
+        is_later = nth > 0
+        fired, end = np.r_[is_later[1:], False], np.full(len(nth), t_max)
         end[fired] = np.concatenate(trains)
-        start = np.where(nth > 0, np.roll(end, 1) + refractory, 0)
-        origin = rule.straighten(np.where(nth > 0, reset, start_of(p).mean), start)
-        return cls(start, end, fired, origin, onsets[neuron]).where(start < end)
+        start = np.where(is_later, np.roll(end, 1) + refractory, 0)
+        origin = rule.straighten(np.where(is_later, reset, start_of(p).mean), start)
+        return cls(neuron, start, end, fired, origin, is_later & own_grids).where(start < end)
 
     @property
     def lengths(self) -> Array:
@@ -58,6 +58,12 @@ class Waits(NamedTuple):
     def where(self, keep: Mask | slice) -> "Waits":
         return Waits._make(values[keep] for values in self)
 
-    def first(self, duration: float) -> "Waits":
-        """The fewest waits, from the first on, that last so long together."""
-        return self.where(slice(np.searchsorted(np.cumsum(self.lengths), duration) + 1))
+    def sample(self, least: float) -> "Waits":
+        """Those of the first neurons, which are independent, and so stand for all.
+
+        Together they last `least`, and as long as the horizon. Of n waits they are about the root
+        of n at least, so that a run that is more precise is searched for rarer events.
+        """
+        elapsed = np.cumsum(self.lengths)
+        duration = max(least, self.end.max(), elapsed[-1] / np.sqrt(len(elapsed)))
+        return self.where(slice(np.searchsorted(elapsed, duration) + 1))

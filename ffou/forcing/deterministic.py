@@ -166,7 +166,8 @@ class Deterministic(Parametric, NonRandom):
         Times at which it changes abruptly. Single jumps are found without this, and so is a pulse
         that lasts ``theta / 160``, or 1/800 of the latest time asked for if that is less. A pulse
         that ended over ``5 * theta`` earlier, and so has faded to under 1%, must last
-        ``theta / 10``. A shorter one can fall between the nodes unless its ends are listed.
+        ``theta / 10``. A shorter one can fall between the nodes unless its ends are listed. So
+        can a spike, if a pulse is undone again within a third of a time step.
 
     See Also
     --------

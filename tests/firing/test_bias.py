@@ -83,6 +83,36 @@ def test_a_threshold_that_dips_between_grid_points():
     assert_allclose(passage.times, 36.5, atol=0.1)  # the first dip after the potential passes 5
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_pulse_that_only_the_last_few_paths_live_to_see(seed):
+    edges = [200.01, 200.05, 200.09]
+    pulse = ffou.IndependentSteps([400, -800, 400], edges)
+    p = ffou.Process(0.7, 20, 0.4, forcing=Constant(0.45) + pulse)
+    named_step(lambda dt: first_passage(p, 10, dt, 3000, t_max=400, rng=seed), 0.1)
+
+
+def test_a_dip_of_the_threshold_that_is_briefer_than_the_looks_are_apart():
+    p = ffou.Process(0.7, 20, 0.1, forcing=Constant(0.6))
+
+    def threshold(t):
+        return 10 - 5 * (t > 15.02) * (t < 15.22)
+
+    passage = at_named_step(lambda dt: first_passage(p, threshold, dt, 500, rng=0), 1)
+    assert_allclose(passage.quantile(0.5).value, 15.02, rtol=0.01)
+
+
+@pytest.mark.parametrize(("memory", "dt"), [("keep", 0.2), ("reset", 0.25)])
+def test_a_pulse_that_ends_with_the_refractory_period(memory, dt):
+    k = np.arange(5000)
+    p = ffou.Process(0.7, 20, 0.1, forcing=Sampled(0.52 + 60 * (k % 600 < 15) * (k >= 600), 0.1))
+
+    def rate(dt):
+        return spike_trains(p, 10, 500, dt, 200, refractory=1.5, memory=memory, rng=0).rate()
+
+    (value, error), (fine, its_error) = at_named_step(rate, dt), rate(0.02)
+    Checks("").within("", value, np.hypot(error, its_error), fine)
+
+
 @pytest.mark.parametrize("shared", [0.2, 0.5, 1])
 def test_a_noise_that_is_given_as_samples(shared):
     hurst, dt = 0.3, 0.5

@@ -51,7 +51,9 @@ def test_rate_cv_and_counts_are_those_of_their_definitions():
 def test_statistics_of_trains_with_few_spikes():
     silent, clock = ffou.SpikeTrains([[]], 10), ffou.SpikeTrains([np.arange(100.0)], 100)
     assert silent.rate() == (0, np.inf) and not silent.counts(5).any()
-    assert clock.rate() == (1, 0) and clock.cv() == (0, 0)
+    assert clock.rate() == pytest.approx((1, 0.01 / np.sqrt(6))) and clock.cv() == (0, 0)
+    with pytest.warns(UserWarning, match="equal but for rounding"):
+        assert np.isnan(ffou.SpikeTrains([0.1 * np.arange(100)], 10).serial_correlation())
     with pytest.raises(ValueError, match="fewer than two intervals"):
         silent.cv()
     with pytest.raises(ValueError, match="window must be at most t_max=10"):
@@ -115,6 +117,13 @@ def test_trains_that_are_too_short_for_their_intervals_say_so(statistic, t_max):
         trains.rate(), trains.fano_factor(100)  # counts have no such bias
         with pytest.warns(UserWarning, match="too short for their intervals"):
             statistic(trains)
+
+
+def test_bursts_whose_pauses_never_fit_into_a_train():
+    rng = np.random.default_rng(0)
+    bursts = rng.uniform(0, 400, (50, 1)) + rng.normal(5, 0.5, (50, 5)).cumsum(axis=1)
+    with pytest.warns(UserWarning, match="too short for their intervals"):
+        ffou.SpikeTrains(bursts, 500).intervals()
 
 
 def test_trains_that_are_just_long_enough_are_right():
