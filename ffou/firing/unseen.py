@@ -125,11 +125,16 @@ def look_into(course: Course, rule: Crossing, t: Array, neuron: Indices, jitter:
     bend = course.at(t[step] + dt * x, neuron[step]) - before[step] - change[step] * along_leak
     stray = highest(np.abs(bend), np.zeros_like(t))
     kinks = np.abs(change - np.exp(-leak) * np.roll(change, 1))
-    reach = rule.mean_reach + (jitter + _jitter_of_samples(kinks, stray)) / 2  # as at H = 1/2
+
+    # Half the jitter joins the random part of the reach, as at H = 1/2. The sure part of a rough
+    # path's reach comes from peaks all over the step, and so hides none of it.
+    random = rule.mean_reach - rule.sure_reach
+    lift = np.sqrt(random + (jitter + _jitter_of_samples(kinks, stray)) / 2) - np.sqrt(random)
 
     # A path that ends at the threshold, or begins there, is the course plus an offset that fades.
     rise = change + (rule.level - np.maximum(before, after)) * np.expm1(-leak)
     bulge, at_ends = 2 * np.sqrt(x * (1 - x)), np.maximum(rise, 0)
-    true = highest(rise[step] * along_leak + bend + np.sqrt(reach)[step] * bulge, at_ends)
-    taken = highest(rise[step] * x + np.sqrt(rule.mean_reach) * bulge, at_ends)
+    noise = np.sqrt(rule.mean_reach) * bulge
+    true = highest(rise[step] * along_leak + bend + noise + lift[step] * bulge, at_ends)
+    taken = highest(rise[step] * x + noise, at_ends)
     return Insides(after, stray, true - taken)

@@ -199,6 +199,7 @@ WAVE = ffou.Process(0.5, 30, 0.3, forcing=ffou.Periodic(2, 10, offset=0.4))
     [
         (SYNAPSE, 13, 5, BENDS),
         (SYNAPSE, 13, 2.5, BENDS),
+        (neuron(0.12, 20, ffou.OUForcing(0.55, 0.5, 3.5), sd=0.5), GAP, 3, BENDS),
         (unit_noise(0.5, ffou.ShotNoise(0.1, 1, 5)), 13, 5, BENDS),
         (unit_noise(0.1, Constant(0.6)), GAP, 8, FEW_STEPS),
         (unit_noise(0.1, ffou.IndependentSteps([2], [100])), GAP, 4, FEW_STEPS),
