@@ -16,23 +16,24 @@ PURPLE = "#8E44AD"
 GREY = "#666666"
 RED = "#D7191C"  # for bands; it is left out of the cycle, where it could pass for green
 DASHES = ["-", "--", "-.", ":"]
-# Rough noise is warm and persistent noise cool. Neighbours differ in lightness and in dashes too.
+# Rough noise is warm and persistent noise cool. Neighbours differ in lightness, and all in dashes.
 _BY_HURST: dict[float, tuple[str, Any]] = {
-    0: ("#7F2704", "-."),
-    0.1: ("#E69F00", ":"),
-    0.25: (ORANGE, "--"),
-    0.4: ("#CC79A7", "-."),
+    0: ("#7F2704", (0, (2, 3))),
+    0.1: ("#E69F00", (0, (1, 2.5))),
+    0.25: (ORANGE, (0, (3, 1.5))),
+    0.4: ("#CC79A7", (0, (8, 2))),
     0.5: ("#222222", "-"),
-    0.6: (GREEN, ":"),
-    0.75: (BLUE, "-."),
-    0.9: ("#56B4E9", (0, (7, 1.5))),
-    1: ("#332288", ":"),
+    0.6: (GREEN, (0, (4, 1, 1, 1, 1, 1))),
+    0.75: (BLUE, (0, (6, 1.5, 1, 1.5))),
+    0.9: ("#56B4E9", (0, (1, 1))),
+    1: ("#332288", (0, (5, 4))),
 }
 _COLOURS = LinearSegmentedColormap.from_list(
     "hurst", [(hurst, colour) for hurst, (colour, _) in _BY_HURST.items()], N=101
 )
+_WIDTH = 5.2  # inches; on a phone of 400 px, the labels are then 11 px high
 _SETTINGS: Any = {
-    "figure.dpi": 130,
+    "figure.dpi": 150,
     "figure.facecolor": "white",  # opaque, so that figures stay legible in the dark theme
     "font.size": 10.5,
     "axes.titlesize": 10.5,
@@ -40,7 +41,9 @@ _SETTINGS: Any = {
     "axes.spines.right": False,
     "axes.prop_cycle": f"cycler(color={[BLUE, ORANGE, GREEN, PURPLE, GREY]})",
     "legend.frameon": False,
-    "legend.fontsize": 9.5,
+    "legend.fontsize": 10,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.3,
     "legend.handlelength": 2.4,
     "lines.linewidth": 1.5,
     "lines.markersize": 4,
@@ -117,8 +120,7 @@ def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: A
     :doc:`rerun` : The chapter.
     """
     plt.style.use(["default", _SETTINGS])
-    size = ({1: 6.0, 2: 6.8}.get(columns, 7.8), height)
-    return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
+    return plt.subplots(rows, columns, figsize=(_WIDTH, height), layout="constrained", **options)
 
 
 def _update_png(figure: Any, path: Path) -> bool:
