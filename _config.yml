@@ -12,6 +12,9 @@ execute:
 parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
+html:
+  favicon: chapters/_static/favicon.svg
+
 bibtex_bibfiles: [chapters/references.bib]
 
 latex:

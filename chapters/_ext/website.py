@@ -93,7 +93,8 @@ def bind_end_of_proof(app: Sphinx, doctree: nodes.document, page: str) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_config_value("book_has_pdf", False, "html")
-    app.add_js_file("formulas.js", loading_method="defer")
+    for script in ("formulas.js", "theme.js"):
+        app.add_js_file(script, loading_method="defer")
     app.connect("config-inited", link_repository)
     app.connect("config-inited", announce_pdf)
     app.connect("doctree-resolved", bind_punctuation)
