@@ -34,13 +34,13 @@ def spike_density(hurst: float) -> np.ndarray:
 
 def frame(hurst: float, theta: float) -> dict[str, Any]:
     """The curves for one position of the sliders."""
-    p = ffou.Process(hurst, theta)
+    p = ffou.Process(hurst, theta).with_noise_std(1)
     paths = ffou.sample(p, TIMES[-1], dt=1, n_paths=3, rng=7).v  # one seed: the same normals
     return {
         "paths": [rounded(path) for path in paths],
         "variance": rounded(p.variance(TIMES)),
-        "limit": p.limiting_variance,
-        "tail": rounded(p.stationary_covariance(LAGS) / p.limiting_variance),
+        "limitAtUnitSigma": p.sigma**-2,
+        "tail": rounded(p.stationary_covariance(LAGS)),
         "spikeTimes": rounded(theta * (SPIKE_EDGES[:-1] + SPIKE_EDGES[1:]) / 2),
         "spike": rounded(spike_density(hurst) / theta),
     }
@@ -75,7 +75,7 @@ def draw_still(app: Sphinx, theta: float = 30) -> None:
         paths.set(title=f"H = {hurst}: simulated paths", ylabel="V (mV)")
 
         variance.plot(TIMES, curves["variance"], label="variance")
-        variance.axhline(curves["limit"], ls="--", color=style.GREY, lw=1, label="limit")
+        variance.axhline(1, ls="--", color=style.GREY, lw=1, label="limit")
         variance.set_ylabel("variance (mV²)")
         variance.legend(loc="lower right")
 

@@ -51,19 +51,22 @@
     }
     const classical = data.frames[data.hursts.indexOf(0.5)][j];
     const time = linear([0, 100, 200, 300]);
-    const band = frame.variance.map((v) => 2.576 * Math.sqrt(v));
-    const reach = roundUp(Math.max(...band, ...frame.paths.flat().map(Math.abs)));
+    const limit = element("sigma").checked ? frame.limitAtUnitSigma : 1;
+    const variance = frame.variance.map((v) => v * limit);
+    const paths = frame.paths.map((path) => path.map((v) => v * Math.sqrt(limit)));
+    const band = variance.map((v) => 2.576 * Math.sqrt(v));
+    const reach = roundUp(Math.max(4 * Math.sqrt(limit), ...paths.flat().map(Math.abs)));
     chart(element("paths"), "simulated paths and 99% band (mV)", "t (ms)", time,
       linear([-1, -0.5, 0, 0.5, 1].map((k) => k * reach)), [
         ["guide", data.t, band],
         ["guide", data.t, band.map((v) => -v)],
-        ...["first", "second", "third"].map((style, k) => [style, data.t, frame.paths[k]]),
+        ...["first", "second", "third"].map((style, k) => [style, data.t, paths[k]]),
       ]);
-    const most = roundUp(Math.max(frame.limit, ...frame.variance));
+    const most = roundUp(Math.max(1.5 * limit, ...variance));
     chart(element("variance"), "variance and its limit (mV²)", "t (ms)", time,
       linear([0, 0.5, 1].map((k) => k * most)), [
-        ["guide", [0, 300], [frame.limit, frame.limit]],
-        ["first", data.t, frame.variance],
+        ["guide", [0, 300], [limit, limit]],
+        ["first", data.t, variance],
       ]);
     chart(element("tail"), "size of the stationary correlation", "lag (ms)",
       logarithmic([0, 1, 2, 3, 4, 5]), logarithmic([-8, -6, -4, -2, 0]), [
@@ -83,5 +86,6 @@
     Object.assign(element(name), { max: values.length - 1, value: values.indexOf(start) });
     element(name).addEventListener("input", draw);
   }
+  element("sigma").addEventListener("input", draw);
   new ResizeObserver(draw).observe(element("paths"));
 })();
