@@ -85,6 +85,8 @@ COVARIANCE = [
           "float(self._s", "float(1.001 * self._s"),
     Fault("exponent of the tail", "dependence", "covariance/unforced",
           "2) * polyval((1", "1.999) * polyval((1"),
+    Fault("rho beyond 45 theta × 1.001", "dependence", "covariance/unforced",
+          "(tail + exponential) / 2", "(tail + exponential) / 1.998"),
     Fault("sign of the tail's second term", "dependence", "covariance/unforced",
           "polyval((1 / x) ** 2,", "polyval(-((1 / x) ** 2),"),
     Fault("tail after an early time: sign of a term", "dependence", "covariance/unforced",
@@ -165,9 +167,9 @@ SAMPLERS = [
           "= innovations(hurst, rate, half)",
           "= innovations(hurst, rate, half)"
           " * (64 / np.maximum(np.arange(half + 1), 64) if rate else 1)"),
-    Fault("Cholesky: new rows forget the old", "simulation", "sampling/cholesky",
+    Fault("Cholesky: new rows forget the old", "tests/sampling/test_noise.py", "sampling/cholesky",
           "[left, corner]", "[0 * left, corner]"),
-    Fault("sign in the continuation", "passage", "sampling/continuation",
+    Fault("sign in the continuation", "simulation", "sampling/continuation",
           "known:] + self._predictor", "known:] - self._predictor"),
 ]
 
@@ -227,16 +229,22 @@ SPIKES = [
           "return spike + self.refractory", "return spike + 0.0"),
     Fault("the refractory period counts steps", "spike-trains", "firing/spikes",
           "refractory / dt", "refractory"),
-    Fault("reset is ignored", "spike-trains", "firing/spikes",
+    Fault("reset is ignored", "tests/firing/test_spikes.py", "firing/spikes",
           "p.v_rest if reset is None else", "p.v_rest if True else"),
-    Fault("the reset's offset fades 0.2% too fast", "spike-trains", "firing/reset",
+    Fault("the reset's offset fades 0.2% too fast", "tests/firing/test_spikes.py", "firing/reset",
           "exp(-self.rule.dt /", "exp(-1.002 * self.rule.dt /"),
-    Fault("memory reset: the forcing restarts too", "spike-trains", "firing/spikes",
+    Fault("memory reset: the forcing restarts too", "tests/firing/test_spikes.py", "firing/spikes",
           "now[some] + first, len", "0 * now[some] + first, len"),
     Fault("serial correlation: always lag 1", "tests/firing/test_statistics.py", "firing/trains",
           "[intervals[:-lag], intervals[lag:]]", "[intervals[:-1], intervals[1:]]"),
     Fault("Fano factor × 1.05", "tests/firing/test_statistics.py", "firing/trains",
           "float(counts.var(ddof=1)", "float(1.05 * counts.var(ddof=1)"),
+]
+
+SILENCE = [
+    Fault("a step that never comes comes late instead", "silence", "forcing/joint",
+          "return drawn.reshape(shape)",
+          "return np.minimum(drawn, np.median(drawn[np.isfinite(drawn)]) * 50).reshape(shape)"),
 ]
 
 WEAK_NOISE = [
@@ -355,4 +363,4 @@ FIT = [
 # fmt: on
 
 OF_THE_PAPER = MEAN + COVARIANCE + STEPS + SAMPLERS + ENDS_OF_RANGES
-FAULTS = OF_THE_PAPER + SPIKES + WEAK_NOISE + SYNAPSES + RARE + FIT
+FAULTS = OF_THE_PAPER + SPIKES + SILENCE + WEAK_NOISE + SYNAPSES + RARE + FIT
