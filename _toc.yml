@@ -4,8 +4,8 @@ parts:
   - caption: To begin
     chapters:
       - file: chapters/quickstart
+      - file: chapters/course
       - file: chapters/explore
-      - file: chapters/notation
   - caption: The paper, section by section
     chapters:
       - file: chapters/fbm
@@ -36,6 +36,7 @@ parts:
     chapters:
       - file: chapters/passage
       - file: chapters/grid-bias
+      - file: chapters/silence
       - file: chapters/spike-trains
       - file: chapters/weak-noise
       - file: chapters/synaptic
@@ -45,6 +46,7 @@ parts:
       - file: chapters/onset
   - caption: Reference
     chapters:
+      - file: chapters/notation
       - file: chapters/api
         sections:
           - file: chapters/api-process

@@ -27,10 +27,6 @@ FLAGS = [
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
-    def send_error(self, code, *args):
-        """The browser asks for an icon of its own accord, and the site has none."""
-        super().send_error(204 if self.path == "/favicon.ico" else code, *args)
-
     def log_message(self, *args):
         pass
 
@@ -166,9 +162,53 @@ def test_the_site_links_to_the_pdf_if_there_is_one(page, address):
     assert in_text == in_menu == (SITE / "ffou.pdf").exists()
 
 
-def test_search(page, address):
-    page.goto(f"{address}/search.html?q=stable")
-    expect(page.locator("#search-results a[href*='activation']").first).to_be_visible()
+def test_no_inline_formula_scrolls_on_a_phone(page, address):
+    page.set_viewport_size({"width": 400, "height": 800})
+    page.goto(f"{address}/chapters/simulation.html")
+    page.wait_for_selector("span.math mjx-math[style*='--width-in-em']")
+    overflows = "xs => xs.map(x => getComputedStyle(x).overflowX)"
+    assert set(page.eval_on_selector_all("span.math", overflows)) == {"visible"}
+
+
+@pytest.mark.parametrize("width", [959, 960, 991, 992])
+def test_the_button_opens_or_closes_the_sidebar(page, address, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(f"{address}/chapters/index.html")
+    link = page.locator(".bd-docs-nav a[href='course.html']")
+    was_visible = link.is_visible()
+    page.locator(".primary-toggle:visible").click()
+    expect(link).to_be_visible(visible=not was_visible)
+
+
+def test_a_dark_page_is_printed_light(page, address):
+    page.goto(f"{address}/chapters/index.html")
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    page.evaluate(
+        "addEventListener('beforeprint', () => printed = document.documentElement.dataset.theme)"
+    )
+    page.pdf()
+    assert page.evaluate("[printed, document.documentElement.dataset.theme]") == ["light", "dark"]
+
+
+def test_the_site_has_an_icon(page, address):
+    page.goto(f"{address}/chapters/index.html")
+    assert page.request.get(page.eval_on_selector("link[rel~='icon']", "x => x.href")).ok
+
+
+@pytest.mark.parametrize(
+    ("words", "chapter"),
+    [
+        ("stable", "activation"),
+        ("coloured noise", "course"),
+        ("1/f", "covariance"),
+        ("autocorrelation", "fbm"),
+        ("interspike interval histogram", "course"),
+        ("patch clamp", "own-recording"),
+    ],
+)
+def test_search(page, address, words, chapter):
+    page.goto(f"{address}/search.html?q={words}")
+    expect(page.locator(f"#search-results a[href*='{chapter}']").first).to_be_visible()
     page.wait_for_load_state("networkidle")
 
 
@@ -184,3 +224,13 @@ def test_sliders_move_every_plot(page, address, slider):
         after = charts.evaluate_all("xs => xs.map(x => x.innerHTML)")
         assert all(new != old and "NaN" not in new for new, old in zip(after, before, strict=True))
     assert (SITE / "_static/explore-data.js").stat().st_size < 3e6
+
+
+def test_the_sliders_keep_the_noise_equally_strong_unless_asked(page, address):
+    page.goto(f"{address}/chapters/explore.html")
+    ticks = page.locator("#explore-variance text[text-anchor='end']")
+    expect(ticks).to_have_text(["0", "1", "2"])
+    page.locator("#explore-hurst").press("End")
+    expect(ticks).to_have_text(["0", "1", "2"])
+    page.locator("#explore-sigma").check()
+    expect(ticks).to_have_text(["0", "500", "1000"])

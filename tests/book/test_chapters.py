@@ -71,10 +71,10 @@ def test_each_chapter_is_listed_and_has_a_solved_exercise(name):
 
 
 def evidence(label):
-    """The output of the cells from this label to the next."""
+    """The text and the outputs from this label to the next, and the code of silent cells."""
     for notebook in NOTEBOOKS.values():
         text = "\n".join(
-            c.source if c.cell_type == "markdown" else shown(c) for c in notebook.cells
+            c.source if c.cell_type == "markdown" else shown(c) or c.source for c in notebook.cells
         )
         if f"({label})=" in text:
             return text.split(f"({label})=")[1].split("(check-")[0]
@@ -97,7 +97,9 @@ def test_the_claims_are_complete():
 def test_each_claim_has_an_executed_check(name, verdict, link):
     label = re.fullmatch(r"\[check\]\(#(.*)\)", link)[1]
     assert verdict.startswith("rebuilt" if name.startswith("Figure") else "holds")
-    assert re.search(rf"^✓ {re.escape(name)} .*\n.* \| ", evidence(label), re.M)
+    shows_its_check = rf"^✓ {re.escape(name)} .*\n.* \| "
+    only_asserts = rf'Checks\(\s*"{re.escape(name)}",(?s:.*)check\.'  # enough for a small remark
+    assert re.search(f"{shows_its_check}|{only_asserts}", evidence(label), re.M)
 
 
 @pytest.mark.parametrize("number", range(1, 6))
@@ -173,12 +175,27 @@ def test_the_quick_start_shows_all_its_code_and_a_picture_at_each_step():
 
 
 @every_chapter_of_theory
-def test_a_picture_comes_before_any_statement_and_visible_code_draws(name):
+def test_a_picture_comes_before_any_statement(name):
     cells = NOTEBOOKS[name].cells
     figures = [k for k, cell in enumerate(cells) if "mystnb" in cell.metadata]
     assert not any(":class: statement" in cell.source for cell in cells[: figures[0]])
-    assert any("tags" not in cells[k].metadata for k in figures)
     assert all(cells[k].metadata.mystnb.figure.caption for k in figures)
+
+
+def visible_code(name):
+    return [cell.source for cell in code(NOTEBOOKS[name]) if "tags" not in cell.metadata]
+
+
+@every_chapter_of_theory
+def test_visible_code_is_not_about_the_layout_of_a_plot(name):
+    assert visible_code(name)
+    for source in visible_code(name):
+        assert len(re.findall(r"^.*(?:fig\b|axis\b[^=]|axes|plt\.).*$", source, re.M)) <= 4, source
+
+
+def test_the_course_builds_the_model_in_under_a_hundred_lines_without_ffou():
+    source = "\n".join(visible_code("course"))
+    assert "ffou" not in source and len(source.splitlines()) < 100
 
 
 @every_chapter_of_theory
@@ -193,8 +210,7 @@ def test_checks_are_folded_and_an_exercise_asks_for_a_proof_or_a_prediction(name
 @every_notebook
 def test_visible_code_needs_no_folded_code(name):
     """The PDF leaves the folded cells out."""
-    visible = [cell.source for cell in code(NOTEBOOKS[name]) if "tags" not in cell.metadata]
-    visible.insert(0, "simulated_file = None")  # the tutorial's stand-in for the reader's file
+    visible = ["simulated_file = None", *visible_code(name)]  # the tutorial's stand-in for a file
     ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--select", "F821", "-"]
     done = subprocess.run(ruff, input="\n".join(visible), capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stdout
