@@ -26,7 +26,8 @@ class Replay:
 
     def __init__(self, course: Course, rule: Crossing, all_waits: Waits) -> None:
         self._p, self._rule, self._all, dt = course.p, rule, all_waits, rule.dt
-        self._waits = waits = all_waits.sample(least=_FEWEST_STEPS * dt)
+        horizon = 0 if course.repeats else all_waits.end.max()
+        self._waits = waits = all_waits.sample(least=max(_FEWEST_STEPS * dt, horizon))
         first = np.where(waits.own_grid, waits.start / dt, np.floor(waits.start / dt))
         lengths = np.maximum(np.ceil(waits.end / dt - first), 1).astype(int)
         self._wait, nth = ragged(lengths)

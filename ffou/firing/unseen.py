@@ -15,10 +15,11 @@ import numpy as np
 from scipy.constants import golden
 
 from .._args import ROUNDING, Array, Indices
-from ..forcing.deterministic import NonRandom
+from ..forcing.deterministic import Constant, NonRandom, Periodic
 from ..forcing.protocol import breaks_of, covariance_of, parts_of
 from ..forcing.quadrature import integrate
 from ..forcing.steps import Steps
+from ..forcing.synaptic import OUForcing, ShotNoise
 from ..process import Process, input_of
 from .crossing import Crossing
 from .waits import ragged
@@ -38,6 +39,9 @@ class Course:
         self.p, self._straighten, self._onsets = p, rule.straighten, onsets
         self._others = [part for part in parts if not isinstance(part, Steps)]
         self._amplitudes = [height for part in steps for height in part.amplitudes]
+        # Whether late times hold nothing new, which spares a long train the look at all of them.
+        steady = Constant | Periodic | OUForcing | ShotNoise
+        self.repeats = not rule.threshold.moves and all(isinstance(x, steady) for x in parts)
 
     def at(self, t: Array, neuron: Indices) -> Array:
         theta = self.p.theta

@@ -61,9 +61,9 @@ class Waits(NamedTuple):
     def sample(self, least: float) -> "Waits":
         """Those of the first neurons, which are independent, and so stand for all.
 
-        Together they last `least`, and as long as the horizon. Of n waits they are about the root
-        of n at least, so that a run that is more precise is searched for rarer events.
+        Together they last `least`. Of n waits they are about the root of n at least, so that a run
+        that is more precise is searched for rarer events.
         """
         elapsed = np.cumsum(self.lengths)
-        duration = max(least, self.end.max(), elapsed[-1] / np.sqrt(len(elapsed)))
+        duration = max(least, elapsed[-1] / np.sqrt(len(elapsed)))
         return self.where(slice(np.searchsorted(elapsed, duration) + 1))
