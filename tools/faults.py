@@ -85,8 +85,8 @@ COVARIANCE = [
           "float(self._s", "float(1.001 * self._s"),
     Fault("exponent of the tail", "dependence", "covariance/unforced",
           "2) * polyval((1", "1.999) * polyval((1"),
-    Fault("rho beyond 45 theta × 1.001", "dependence", "covariance/unforced",
-          "(tail + exponential) / 2", "(tail + exponential) / 1.998"),
+    Fault("the stationary covariance beyond 45 theta × 1.001", "dependence", "covariance/unforced",
+          "return rho(2 * hurst, lag)", "return rho(2 * hurst, lag) * (1 + 0.001 * (lag > 45))"),
     Fault("sign of the tail's second term", "dependence", "covariance/unforced",
           "polyval((1 / x) ** 2,", "polyval(-((1 / x) ** 2),"),
     Fault("tail after an early time: sign of a term", "dependence", "covariance/unforced",
@@ -223,7 +223,7 @@ SPIKES = [
           "rng.exponential(self._random_reach,", "rng.exponential(1.2 * self._random_reach,"),
     Fault("the bridge crosses at the mirrored time", "grid-bias", "firing/crossing",
           "return before / (", "return 1 - before / ("),
-    Fault("grid times come a step early", "grid-bias", "firing/crossing",
+    Fault("grid times come a step early", "tests/firing/test_passage.py", "firing/crossing",
           "np.ones_like(before)", "np.zeros_like(before)"),
     Fault("no refractory period", "spike-trains", "firing/reset",
           "return spike + self.refractory", "return spike + 0.0"),
@@ -242,7 +242,7 @@ SPIKES = [
 ]
 
 SILENCE = [
-    Fault("a step that never comes comes late instead", "silence", "forcing/joint",
+    Fault("a step that should never come does so late", "silence", "forcing/joint",
           "return drawn.reshape(shape)",
           "return np.minimum(drawn, np.median(drawn[np.isfinite(drawn)]) * 50).reshape(shape)"),
 ]

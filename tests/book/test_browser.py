@@ -162,12 +162,17 @@ def test_the_site_links_to_the_pdf_if_there_is_one(page, address):
     assert in_text == in_menu == (SITE / "ffou.pdf").exists()
 
 
-def test_no_inline_formula_scrolls_on_a_phone(page, address):
+def test_inline_formulas_fit_a_phone_without_scrolling(page, address):
     page.set_viewport_size({"width": 400, "height": 800})
-    page.goto(f"{address}/chapters/simulation.html")
+    page.goto(f"{address}/chapters/synaptic.html")
     page.wait_for_selector("span.math mjx-math[style*='--width-in-em']")
-    overflows = "xs => xs.map(x => getComputedStyle(x).overflowX)"
-    assert set(page.eval_on_selector_all("span.math", overflows)) == {"visible"}
+    overflows = page.eval_on_selector_all(
+        "span.math", "xs => xs.map(x => getComputedStyle(x).overflowX)"
+    )
+    excess = page.eval_on_selector_all(
+        "span.math mjx-math", "xs => xs.map(x => x.offsetWidth - x.closest('.math').offsetWidth)"
+    )
+    assert not {"auto", "scroll"} & set(overflows) and max(excess) <= 1
 
 
 @pytest.mark.parametrize("width", [959, 960, 991, 992])

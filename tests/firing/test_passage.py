@@ -20,6 +20,11 @@ P = Process(0.5, 30, v_rest=-70, forcing=ffou.Constant(0.6))
 STEP = ffou.IndependentSteps([0.7], [stats.expon(scale=20)])
 
 
+def test_a_time_on_the_grid_is_the_first_point_past_the_threshold():
+    passage = first_passage(replace(P, sigma=0), -55, 1, 1, crossing="grid")
+    assert passage.times[0] == np.ceil(30 * np.log(6))
+
+
 def test_siegert_within_half_a_percent():
     mean, error = first_passage(P, -55, 1, 400_000, rng=0).mean()
     assert abs(mean - 43.45619) + 4 * error < 0.005 * 43.45619

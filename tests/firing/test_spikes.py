@@ -21,6 +21,24 @@ def leading(trains, n):
 
 
 @both
+def test_without_noise_the_reset_and_a_fading_input_set_each_spike(memory):
+    fading, expected, t, v = ffou.Decaying(1.5, tau=150), [], 0.0, 0.0
+    while True:
+        solved = solve_ivp(
+            lambda t, v: fading.mean(t) - v / 30, (t, 200), [v], events=lambda t, v: v[0] - 15,
+            rtol=1e-11, atol=1e-11,
+        )  # fmt: skip
+        if not solved.t_events[0].size:
+            break
+        expected.append(solved.t_events[0][0])
+        t, v = expected[-1] + 2, 5.0
+    p = Process(0.5, 30, 0, forcing=fading)
+    trains = spike_trains(p, 15, 200, 0.01, reset=5, refractory=2, memory=memory)
+    assert len(trains[0]) == len(expected)
+    assert_allclose(trains[0], expected, rtol=1e-6)
+
+
+@both
 @pytest.mark.parametrize("refractory", [0, 0.3, 2.5])
 def test_markov_intervals_have_siegerts_mean(memory, refractory):
     trains = spike_trains(
