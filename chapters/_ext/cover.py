@@ -23,7 +23,7 @@ def draw_cover(app: Sphinx) -> None:
         resting.set_title(f"{kind}, H = {hurst}", loc="left", color=colour, weight="bold")
 
         driven = replace(cell, forcing=ffou.Constant(0.5))
-        trains = ffou.spike_trains(driven, THRESHOLD, t_max=1500, dt=0.25, record=True, rng=1)
+        trains = ffou.spike_trains(driven, THRESHOLD, t_max=1500, dt=0.02, record=True, rng=1)
         firing.plot(trains.t, trains.v[0], color=colour, lw=0.6)
         firing.vlines(trains[0], cell.v_rest, SPIKE_TOP, color=colour, lw=0.8)
         firing.axhline(THRESHOLD, color=style.GREY, ls="--", lw=0.6)
