@@ -67,9 +67,8 @@ class Replay:
         """
         leak, lowest = self._rule.dt / self._rule.theta, np.log(TINY)
         log_share = np.maximum(log_ndtr((peak - self._rule.level) / self._sd), lowest)
-        e_folds = np.cumsum(
-            np.where(self._is_first, -lowest, min(leak, -lowest))
-        )  # all, at a reset
+        # A new wait makes it fade by so many e-folds that nothing of the last is left.
+        e_folds = np.cumsum(np.where(self._is_first, -lowest, min(leak, -lowest)))
         reached = np.exp(np.maximum.accumulate(log_share + e_folds) - e_folds)
         return reached - np.where(self._is_first, 0, np.roll(reached, 1) * np.exp(-leak))
 
