@@ -1,7 +1,7 @@
 """Exact stationary noise on a horizon that grows.
 
 A fresh path is drawn, and corrected by the best linear prediction from the difference between the
-true past and its own. The chapter "First spikes" derives this under "Continuing a path exactly".
+true past and its own. The chapter "Simulation" derives this under "A horizon that grows".
 """
 
 import threading
