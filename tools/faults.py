@@ -220,7 +220,7 @@ SPIKES = [
     Fault("the reach is Brownian", "grid-bias", "firing/crossing",
           "step_variance * mean_reach(p.hurst)", "step_variance / 2"),
     Fault("the bridge crosses too often", "grid-bias", "firing/crossing",
-          "rng.exponential(self._random_reach,", "rng.exponential(1.2 * self._random_reach,"),
+          "rng.exponential(self.random_reach,", "rng.exponential(1.2 * self.random_reach,"),
     Fault("the bridge crosses at the mirrored time", "grid-bias", "firing/crossing",
           "return before / (", "return 1 - before / ("),
     Fault("grid times come a step early", "tests/firing/test_passage.py", "firing/crossing",

@@ -106,7 +106,7 @@ class Crossing:
         size = max(map(abs, (self.level, p.v_rest, start_of(p).mean)))
         self._rounding = 0.0 if p.sigma else _args.ROUNDING * size
         # The reach is sure + random * exponential.
-        self.mean_reach = self.sure_reach = self._random_reach = 0.0
+        self.mean_reach = self.sure_reach = self.random_reach = 0.0
         self.variance = 0.0  # of a Brownian bridge that is as wide in mid-step as the noise
         if self.on_grid or p.sigma == 0:
             return
@@ -114,8 +114,8 @@ class Crossing:
             raise ValueError("at hurst=0 a path crosses every level at once; use crossing='grid'")
         step_variance = self.step_sd**2
         self.mean_reach = step_variance * mean_reach(p.hurst)
-        self._random_reach = self.mean_reach * random_share(p.hurst)
-        self.sure_reach = self.mean_reach - self._random_reach
+        self.random_reach = self.mean_reach * random_share(p.hurst)
+        self.sure_reach = self.mean_reach - self.random_reach
         self.variance = step_variance * bridge_variance(p.hurst)
 
     def keep_below(self, v: Array, t: Array) -> Array:
@@ -137,12 +137,14 @@ class Crossing:
         """
         product = gaps[:, :-1] * gaps[:, 1:]
         product[:, 0] /= lead
-        close = product <= self.sure_reach + _OUT_OF_REACH * self._random_reach
+        close = product <= self.sure_reach + _OUT_OF_REACH * self.random_reach
         rows, steps = np.divmod(np.flatnonzero(close), close.shape[1])  # faster than nonzero
         hits = np.flatnonzero(product[rows, steps] <= self._reach(len(rows), rng))
 
-        _, earliest = np.unique(rows[hits], return_index=True)
-        rows, steps = rows[hits[earliest]], steps[hits[earliest]]
+        rows, steps = rows[hits], steps[hits]
+        is_earliest = np.ones(len(rows), bool)
+        is_earliest[1:] = rows[1:] != rows[:-1]
+        rows, steps = rows[is_earliest], steps[is_earliest]
         length = np.where(steps == 0, np.broadcast_to(lead, len(gaps))[rows], 1.0)
         before, after = gaps[rows, steps], gaps[rows, steps + 1]
         return Hits(rows, steps, self._fraction(before, after, length, rng))
@@ -162,7 +164,7 @@ class Crossing:
         return step, float(self._fraction(gaps[step], gaps[step + 1], 1.0 if step else lead, rng))
 
     def _reach(self, n_steps: int, rng: np.random.Generator) -> Array:
-        return self.sure_reach + rng.exponential(self._random_reach, n_steps)
+        return self.sure_reach + rng.exponential(self.random_reach, n_steps)
 
     def _fraction(
         self, before: Array, after: Array, length: Array | float, rng: np.random.Generator
@@ -170,7 +172,7 @@ class Crossing:
         """The fraction at which a step of `length` times dt crosses, given the gaps at its ends."""
         if self.on_grid:
             return np.ones_like(before)
-        variance = 2 * (self.sure_reach + self._random_reach)  # of a bridge that reaches as far
+        variance = 2 * (self.sure_reach + self.random_reach)  # of a bridge that reaches as far
         fraction = _bridge_time(before, abs(after), variance * length, rng)
         return _along_the_leak(fraction, length * self.dt / self.theta)
 

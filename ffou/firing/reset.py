@@ -44,10 +44,9 @@ class GridFunctions(NamedTuple):
             points = np.empty((len(rows), n))
         else:
             points = sliding_window_view(self.v, n, axis=1)[rows, np.minimum(columns, latest_start)]
-        late = np.flatnonzero(columns > latest_start)
-        points[late] = self.v[
-            rows[late, None], np.minimum(columns[late, None] + np.arange(n), last)
-        ]
+        if len(late := np.flatnonzero(columns > latest_start)):
+            held = np.minimum(columns[late, None] + np.arange(n), last)
+            points[late] = self.v[rows[late, None], held]
         return points
 
     def onwards(self, rows: Indices, time: Array, n: int) -> Array:

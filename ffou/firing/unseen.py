@@ -132,8 +132,8 @@ def look_into(course: Course, rule: Crossing, t: Array, neuron: Indices, jitter:
 
     # Half the jitter joins the random part of the reach, as at H = 1/2. The sure part of a rough
     # path's reach comes from peaks all over the step, and so hides none of it.
-    random = rule.mean_reach - rule.sure_reach
-    lift = np.sqrt(random + (jitter + _jitter_of_samples(kinks, stray)) / 2) - np.sqrt(random)
+    jitter = jitter + _jitter_of_samples(kinks, stray)
+    lift = np.sqrt(rule.random_reach + jitter / 2) - np.sqrt(rule.random_reach)
 
     # A path that ends at the threshold, or begins there, is the course plus an offset that fades.
     rise = change + (rule.level - np.maximum(before, after)) * np.expm1(-leak)
