@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.integrate import quad
 
 import ffou
 from ffou import Process, first_passage
@@ -34,6 +35,17 @@ def test_brownian_motion_with_drift_is_exact_on_any_grid():
     p = Process(0.5, 1e12, forcing=ffou.Constant(0.5))
     times = first_passage(p, 3, 10, 50_000, rng=0).times
     assert stats.kstest(times, stats.invgauss(6 / 9, scale=9).cdf).pvalue > 1e-4
+
+
+def test_a_rough_step_crosses_with_the_chance_that_the_rule_states():
+    """The rule is typed in from the chapter on the grid's bias, and integrated by SciPy."""
+    hurst, sigma, dt, level = 0.25, 2, 4, 9.5
+    end = stats.norm(scale=sigma * dt**hurst)
+    mean, random_fraction = 2.302 * end.var(), (2 * hurst) ** 2
+    reach = stats.expon((1 - random_fraction) * mean, random_fraction * mean)
+    hidden, _ = quad(lambda x: end.pdf(x) * reach.sf(level * (level - x)), -np.inf, level)
+    passage = first_passage(Process(hurst, 1e12, sigma), level, dt, 300_000, t_max=dt, rng=2)
+    Checks("").within("", *passage.survival(dt), end.cdf(level) - hidden)
 
 
 @pytest.mark.parametrize("hurst", [0.07, 0.25, 0.75])
