@@ -44,7 +44,7 @@ SETTINGS = {
 }
 # For commands that keep every core busy with chapters or tests.
 ONE_WORKER_A_CORE = {
-    # The matrices are small, and threads of BLAS that wait for work spin on another worker's core.
+    # Further threads, of BLAS or of ffou, would only take turns on another worker's core.
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",

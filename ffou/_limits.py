@@ -49,6 +49,12 @@ def cores() -> int:
     return min(limits)
 
 
+def threads() -> int:
+    """One a core, or fewer if OMP_NUM_THREADS says so, as where several jobs share the cores."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores(), int(asked)) if asked.isdecimal() and int(asked) else cores()
+
+
 def _installed_memory() -> float:
     """The machine's memory in bytes, or 0 if the system does not say."""
     if sys.platform == "win32":

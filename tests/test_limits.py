@@ -62,6 +62,12 @@ def test_affinity_sets_the_cores(control_groups, monkeypatch):
     assert _limits.cores() == 1
 
 
+@pytest.mark.parametrize(("asked", "threads"), [("2", 2), ("99", 64), ("0", 64), ("many", 64)])
+def test_a_job_may_be_given_fewer_threads_than_cores(control_groups, monkeypatch, asked, threads):
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    assert _limits.threads() == threads
+
+
 def test_the_guard_knows_the_memory_of_this_machine(control_groups):
     psutil = pytest.importorskip("psutil")
     assert _limits._installed_memory() == pytest.approx(psutil.virtual_memory().total, rel=0.01)

@@ -166,7 +166,7 @@ def run_batches(
     if workers is not None:
         workers = _args.count("workers", workers)
     else:
-        workers = min(_limits.cores(), _MOST_THREADS) if len(batches) > 1 else 1  # asking is slow
+        workers = min(_limits.threads(), _MOST_THREADS) if len(batches) > 1 else 1  # asking is slow
     if executor is None and not progress and min(workers, len(batches)) == 1:
         return [run_batch(task, rows, entropy, Watch(rows, stop)).value for rows in batches]
 

@@ -142,7 +142,8 @@ def fgn(
     rng : int or numpy.random.Generator, optional
         The seed, or the source of random numbers.
     workers : int, optional
-        The number of threads; by default one a core, up to four. It does not change the result.
+        The number of threads; by default one a core, up to four or ``OMP_NUM_THREADS``. It does not
+        change the result.
     progress : bool
         Show a progress bar. Needs tqdm.
 

@@ -189,7 +189,8 @@ def sample(
     noise : array_like, optional
         Drives a scheme with this unit noise of shape ``(n_paths, n)``, as from :func:`fgn`.
     workers : int, optional
-        The number of threads; by default one a core, up to four. It does not change the result.
+        The number of threads; by default one a core, up to four or ``OMP_NUM_THREADS``. It does not
+        change the result.
     progress : bool
         Show a progress bar. Needs tqdm.
 

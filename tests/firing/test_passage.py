@@ -171,7 +171,7 @@ def run(executor=None, forcing=STEP, **options):
 
 def test_executors_and_progress_change_nothing(capsys):
     expected = run()
-    for pool in (ThreadPoolExecutor(1), ProcessPoolExecutor(2, get_context("spawn"))):
+    for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, get_context("spawn"))):
         with pool:
             assert_array_equal(run(pool), expected)
     assert_array_equal(run(progress=True), expected)
