@@ -46,8 +46,8 @@ def frame(hurst: float, theta: float) -> dict[str, Any]:
     }
 
 
-def write_data(app: Sphinx, error: Exception | None) -> None:
-    if error is not None or app.builder.format != "html":
+def write_data(app: Sphinx) -> None:
+    if app.builder.format != "html":
         return
     data = {
         "hursts": HURSTS,
@@ -58,6 +58,7 @@ def write_data(app: Sphinx, error: Exception | None) -> None:
     }
     text = json.dumps(data, separators=(",", ":"))
     script = Path(app.outdir, "_static", "explore-data.js")
+    script.parent.mkdir(parents=True, exist_ok=True)
     script.write_text(f"window.FFOU_DATA={text};\n", encoding="utf-8")
 
 
@@ -113,5 +114,5 @@ def add_scripts(app: Sphinx, page: str, template: str, context: dict, doctree: A
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", draw_still)
     app.connect("html-page-context", add_scripts)
-    app.connect("build-finished", write_data)
+    app.connect("builder-inited", write_data)  # while Sphinx still waits for the chapters
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -48,10 +48,10 @@ def link_pdf(app: Sphinx, page: str, template: str, context: dict, doctree: Any)
                 button.update(type="link", url=address, tooltip="The whole book as a PDF")
 
 
-def add_wheel(app: Sphinx, error: Exception | None) -> None:
+def add_wheel(app: Sphinx) -> None:
     """Put the package beside the pages. It is built from a copy, which leaves no litter here."""
     project = Path(app.srcdir)
-    if error is not None or app.builder.format != "html" or not (project / "ffou").is_dir():
+    if app.builder.format != "html" or not (project / "ffou").is_dir():
         return
     with tempfile.TemporaryDirectory() as copy:
         shutil.copytree(project / "ffou", Path(copy, "ffou"))
@@ -101,5 +101,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-resolved", bind_end_of_proof)
     app.connect("html-page-context", drop_thebe)
     app.connect("html-page-context", link_pdf, priority=900)  # after the theme makes its buttons
-    app.connect("build-finished", add_wheel)
+    app.connect("builder-inited", add_wheel)  # while Sphinx still waits for the chapters
     return {"parallel_read_safe": True, "parallel_write_safe": True}
