@@ -18,18 +18,19 @@ from nbclient.exceptions import CellExecutionError
 from notebooks import ROOT, chapters, execute, n_jobs
 
 
-def plant(fault: Fault, root: Path) -> None:
-    """Put the fault into the copy of ffou that lies in `root`."""
-    path = root / "ffou" / f"{fault.module}.py"
-    source = path.read_text(encoding="utf-8")
+def planted(fault: Fault, source: str) -> str:
+    """The source of the fault's module, with the fault in it."""
     if source.count(fault.right) != 1:
-        raise ValueError(f"{fault.right!r} must occur exactly once in {path.name}")
-    path.write_text(source.replace(fault.right, fault.wrong), encoding="utf-8")
+        raise ValueError(f"{fault.right!r} must occur exactly once in {fault.module}")
+    return source.replace(fault.right, fault.wrong)
 
 
-def copy_package(root: Path) -> None:
+def copy_package(root: Path, fault: Fault | None) -> None:
     (root / "chapters").mkdir()
     shutil.copytree(ROOT / "ffou", root / "ffou", ignore=shutil.ignore_patterns("__pycache__"))
+    if fault is not None:
+        path = root / "ffou" / f"{fault.module}.py"
+        path.write_text(planted(fault, path.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 def run_tests(file: str, root: Path) -> str:
@@ -53,9 +54,7 @@ def outcome(witness: str, fault: Fault | None = None) -> str:
     """Run a chapter or a file of tests on a copy of ffou: "passed", "crashed" or "caught by"."""
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
-        copy_package(root)
-        if fault is not None:
-            plant(fault, root)
+        copy_package(root, fault)
         if witness.endswith(".py"):
             return run_tests(witness, root)
         try:

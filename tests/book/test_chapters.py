@@ -12,7 +12,7 @@ import nbformat
 import notebooks
 import pytest
 from faults import FAULTS
-from mutants import copy_package, plant
+from mutants import planted
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = {p.stem: nbformat.read(p, as_version=4) for p in sorted(ROOT.glob("chapters/*.ipynb"))}
@@ -111,14 +111,10 @@ def test_each_figure_is_written_by_a_chapter(number):
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
-def test_each_planted_fault_still_applies(fault, tmp_path):
-    copy_package(tmp_path)
-    plant(fault, tmp_path)
-    changed, original = (root / f"ffou/{fault.module}.py" for root in (tmp_path, ROOT))
+def test_each_planted_fault_still_applies(fault):
+    source = (ROOT / f"ffou/{fault.module}.py").read_text(encoding="utf-8")
     assert fault.witness in NOTEBOOKS or (ROOT / fault.witness).is_file()
-    assert ast.dump(ast.parse(changed.read_text(encoding="utf-8"))) != ast.dump(
-        ast.parse(original.read_text(encoding="utf-8"))
-    )
+    assert ast.dump(ast.parse(planted(fault, source))) != ast.dump(ast.parse(source))
 
 
 def test_the_counts_agree_with_the_verdicts():

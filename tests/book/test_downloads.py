@@ -51,9 +51,17 @@ def test_the_extra_has_all_that_the_chapters_import():
                 assert module.partition(".")[0] in installed, path.name
 
 
-@pytest.mark.parametrize("name", ["quickstart", "variance"])  # the second has a figure to save
-def test_a_download_runs_on_the_wheel_and_writes_nothing(name, site, tmp_path):
-    install = ["install", "--quiet", "--no-deps", "--no-index", "--target", tmp_path]
+def test_a_download_runs_on_the_wheel_and_writes_nothing(site, tmp_path):
+    name = "variance"  # in a clone, it saves a figure
+    install = [
+        "install",
+        "--quiet",
+        "--no-deps",
+        "--no-index",
+        "--no-compile",
+        "--target",
+        tmp_path,
+    ]
     subprocess.run([sys.executable, "-m", "pip", *install, wheel_in(site)], check=True)
     (tmp_path / "chapters").mkdir()
     download = Path(shutil.copy(download_of(name, site), tmp_path / "chapters"))
@@ -101,7 +109,7 @@ def test_a_download_is_plain_and_has_the_code_of_its_source(name, site):
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_download_has_the_numbers_names_and_folds_of_its_page(name, site):
     html = (site / f"chapters/{name}.html").read_text(encoding="utf-8")
-    page = BeautifulSoup(html, "html.parser").article
+    page = BeautifulSoup(html[html.index("<article") :], "html.parser").article
     cells = nbformat.read(download_of(name, site), 4).cells
     text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 

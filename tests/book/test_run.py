@@ -8,6 +8,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pip
 import pytest
 
 import run
@@ -88,7 +89,9 @@ def test_only_an_optional_package_may_lack_a_wheel(tmp_path, monkeypatch, capsys
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", tmp_path.as_uri())
     venv, lock = tmp_path / "a venv", tmp_path / "some.lock"
-    run.call(sys.executable, "-m", "venv", venv)
+    run.call(sys.executable, "-m", "venv", "--without-pip", venv)  # to borrow ours is faster
+    packages = next(venv.rglob("site-packages"))
+    shutil.copytree(Path(pip.__file__).parent, packages / "pip")
     python = run.python_in(venv)
     for name in ("needed", "brian2"):
         write_wheel(tmp_path, name)

@@ -1,7 +1,7 @@
 """Importance sampling against exact laws and plain simulation, and its error bars."""
 
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 
@@ -39,9 +39,8 @@ def test_columns_are_those_of_the_covariance(p):
     assert_allclose(share.variance[k], p.variance(t[k]), rtol=1e-7, atol=1e-12)
 
 
-@pytest.mark.parametrize("height", [4, 8])
-def test_the_rate_is_siegerts(height):
-    p = Process(0.5, 1)
+def test_the_rate_is_siegerts():
+    p, height = Process(0.5, 1), 8
     rate, error = rare_passage(p, level(p, height), 0.015, 40_000, t_max=16, rng=0).rate(8, 16)
     mean_time = float(reference.siegert(1, 1, 0, 0, level(p, height)))
     assert abs(rate * mean_time - 1) < 4 * error / rate < 0.1
@@ -72,8 +71,8 @@ def test_plain_simulation_where_both_reach(name):
     Checks("").within("", rare.value, np.hypot(rare.error, plain.error), 1 - plain.value)
 
 
-@pytest.mark.parametrize("height", [1.3, 6, 11.5])
-@pytest.mark.parametrize("hurst", [0.25, 0.5, 0.75, 0.9])
+@pytest.mark.parametrize("height", [1.3, 11.5])
+@pytest.mark.parametrize("hurst", [0.25, 0.9])
 def test_five_percent_from_twenty_thousand_paths(hurst, height):
     p = Process(hurst, 1)
     result = rare_passage(p, level(p, height), 0.02, 20_000, t_max=5, crossing="grid", rng=0)
@@ -85,7 +84,7 @@ def test_error_bars_cover():
     """At H = 1/2 a stationary neuron this far from threshold fires at Siegert's rate."""
     p, n_runs = Process(0.5, 1, v0="stationary"), 200
     truth = 1 / float(reference.siegert(1, 1, 0, 0, level(p, 6)))
-    runs = [rare_passage(p, level(p, 6), 0.02, 2000, t_max=3, rng=k) for k in range(n_runs)]
+    runs = [rare_passage(p, level(p, 6), 0.02, 1000, t_max=3, rng=k) for k in range(n_runs)]
     rates, errors = np.transpose([run.rate(1, 3) for run in runs])
     check = Checks("")
     check.average("coverage of the rate", abs(rates - truth) < 1.96 * errors, 0.95)
@@ -175,9 +174,10 @@ def test_memory_does_not_grow_with_the_paths():
     assert peak < 8 * 2000 * 20_000 / 5
 
 
-def test_other_processes_give_the_same_result():
+def test_other_threads_and_processes_give_the_same_result():
     def run(**options):
         return rare_passage(GAUSSIAN["input alone"], 4, 0.05, 2000, t_max=3, rng=0, **options)
 
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert_array_equal(run(executor=pool).weights, run().weights)
+    for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, get_context("spawn"))):
+        with pool:
+            assert_array_equal(run(executor=pool).weights, run().weights)

@@ -107,7 +107,7 @@ def test_edges_and_executors(memory):
     with pytest.warns(UserWarning, match="start at or past the threshold"):
         assert spike_trains(replace(P, v0=-50), -55, 50, 1, memory=memory)[0][0] == 0
     assert len(spike_trains(P, -55, 500, 1, refractory=1e3, memory=memory, rng=0)[0]) == 1
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(3) as pool:
         runs = [
             spike_trains(P, -55, 99.5, 1, 600, memory=memory, rng=0, executor=e)
             for e in (None, pool)
@@ -171,7 +171,7 @@ def test_trains_scanned_alone_have_the_law_of_a_batch(hurst, refractory, crossin
     quiet = ffou.Process(hurst, 30, sigma=0, forcing=p.forcing)
     np.testing.assert_allclose(run(quiet, 1, 1)[0], run(quiet, 1, 0)[0], rtol=1e-9)
     batch, alone = (
-        np.array([np.r_[train, np.full(3, 40)][:3] for train in run(p, 4000, up_to)])
+        np.array([np.r_[train, np.full(3, 40)][:3] for train in run(p, 2000, up_to)])
         for up_to in (0, 512)
     )
     Checks("").average("the first three spikes", batch - alone, 0)

@@ -38,10 +38,9 @@ def test_expected_periodogram_against_the_matrix_form():
 
 
 @pytest.mark.filterwarnings("ignore::ffou.FitWarning")
-@pytest.mark.parametrize(
-    ("hurst", "bound"), [(0.1, 0.0070), (0.3, 0.0108), (0.7, 0.0132), (0.9, 0.0137)]
-)
+@pytest.mark.parametrize(("hurst", "bound"), [(0.1, 0.0070), (0.9, 0.0137)])
 def test_accuracy_and_coverage(hurst, bound):
+    """At the two ends, where a fit is hardest. `benchmarks/fit.py` has the values between."""
     n, p = 100, Process(hurst, 15, 2)
     results = [fit(v[-4096:], 0.5) for v in ffou.sample(p, 2400, 0.5, n, rng=0).v]
     assert np.sqrt(np.mean([(r.hurst - hurst) ** 2 for r in results])) < bound * (
