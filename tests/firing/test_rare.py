@@ -84,7 +84,7 @@ def test_error_bars_cover():
     """At H = 1/2 a stationary neuron this far from threshold fires at Siegert's rate."""
     p, n_runs = Process(0.5, 1, v0="stationary"), 200
     truth = 1 / float(reference.siegert(1, 1, 0, 0, level(p, 6)))
-    runs = [rare_passage(p, level(p, 6), 0.02, 1000, t_max=3, rng=k) for k in range(n_runs)]
+    runs = [rare_passage(p, level(p, 6), 0.02, 2000, t_max=3, rng=k) for k in range(n_runs)]
     rates, errors = np.transpose([run.rate(1, 3) for run in runs])
     check = Checks("")
     check.average("coverage of the rate", abs(rates - truth) < 1.96 * errors, 0.95)
