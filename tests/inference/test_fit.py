@@ -229,3 +229,19 @@ def test_summary_plot_and_pickle():
     middle = (frequency > 0.003) & (frequency < 0.03)  # little aliasing, little leakage
     one_sided = 4 * np.pi * result.process.spectral_density(2 * np.pi * frequency[middle])
     assert_allclose(model[middle], one_sided, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("forcing", "options"),
+    [
+        (ffou.Constant(0.5), {"gain": None}),
+        (np.full(2000, 0.5), {"gain": None}),
+        (ffou.Constant(0.5), {"series_resistance": True}),
+        (ffou.Deterministic(lambda t: t / 2000), {"gain": None, "drift": 1}),
+        (ffou.Periodic(0.5, period=1999 / 4), {"gain": None, "band": (0.02, 0.5)}),
+    ],
+)
+def test_the_factor_of_an_input_that_cannot_be_seen_is_not_fitted(forcing, options):
+    v = ffou.sample(Process(0.6, 30), 1999, 1, rng=1).v[0]
+    with pytest.raises(ValueError, match="does not vary at the frequencies in use"):
+        fit(v, 1, forcing=forcing, **options)

@@ -68,7 +68,7 @@ def fit(
     gain : float or None
         The factor that turns that input into potential per time. None fits it, as a current needs:
         it is then 1 / capacitance. If you give none, it is 1 for a ``forcing`` of yours, and is
-        fitted for the current of a :class:`Recording`.
+        fitted for the current of a :class:`Recording`. Fitting it takes an input that varies.
     nan_policy : {"raise", "omit"}
         ``"omit"`` treats NaN, masked samples and missing rows as gaps. Nothing is interpolated.
         Gaps should have nothing to do with the potential; those at spikes bias theta.

@@ -107,6 +107,7 @@ def pose(v: object, dt: object, options: Options, *, with_rivals: bool = False) 
 
     spectra = Spectra(sweeps, known, _degree(options.drift))
     _select_frequencies(spectra, recording, options.band, options.mains)
+    _require_visible_input(spectra, guess, bounds)
     return Problem(recording, size, spectra, guess, bounds, forcings, input_unit)
 
 
@@ -160,6 +161,26 @@ def _bounds(recording: Recording, options: Options) -> Bounds:
     if options.gain is None:
         return bounds.between("gain", -np.inf, np.inf)
     return bounds.holding("gain", _args.real("gain", options.gain))
+
+
+def _require_visible_input(spectra: Spectra, guess: Parameters, bounds: Bounds) -> None:
+    """Refuse to fit the factor of an input that has no power at the frequencies in use.
+
+    A constant is such an input: once filtered, its response is just another resting level.
+    """
+    if spectra.known is None:
+        return
+    seen, (responses, currents) = spectra.transforms(guess), spectra.known
+    for name, transform, series, remedy in [
+        ("gain", seen.response, responses(guess.theta), "give the gain"),
+        ("resistance", seen.current, currents, "set series_resistance=False"),
+    ]:
+        rounding = _args.ROUNDING * np.abs(np.concatenate(series)).max()
+        if bounds.is_free(name) and transform is not None and np.abs(transform).max() < rounding:
+            raise ValueError(
+                f"the {name} cannot be fitted, since forcing does not vary at the frequencies in "
+                f"use; {remedy}, or include a change of the input that band and drift leave in"
+            )
 
 
 def _select_frequencies(
