@@ -1,4 +1,8 @@
-"""The book's plot style. Needs Matplotlib."""
+"""The book's plot style. Needs Matplotlib.
+
+Its colours are ``BLUE``, ``ORANGE``, ``GREEN``, ``PURPLE``, ``GREY`` and ``RED``, and ``DASHES``
+lists four styles of line.
+"""
 
 from contextlib import suppress
 from io import BytesIO
@@ -65,7 +69,7 @@ def colour(hurst: float) -> Any:
 
     See Also
     --------
-    :doc:`rerun` : The chapter.
+    :doc:`notation` : The chapter.
     """
     return _COLOURS(round(100 * hurst))
 
@@ -87,7 +91,7 @@ def line(hurst: float, *, dashed: bool = False) -> dict[str, Any]:
 
     See Also
     --------
-    :doc:`rerun` : The chapter.
+    :doc:`notation` : The chapter.
     """
     keywords = {"color": colour(hurst), "label": f"H = {hurst:g}"}
     if dashed:
@@ -117,7 +121,7 @@ def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: A
 
     See Also
     --------
-    :doc:`rerun` : The chapter.
+    :doc:`notation` : The chapter.
     """
     plt.style.use(["default", _SETTINGS])
     return plt.subplots(rows, columns, figsize=(_WIDTH, height), layout="constrained", **options)
@@ -148,7 +152,7 @@ def save(figure: Any, stem: str) -> None:
 
     See Also
     --------
-    :doc:`rerun` : The chapter.
+    :doc:`notation` : The chapter.
     """
     Path(stem).parent.mkdir(parents=True, exist_ok=True)
     pdf = Path(f"{stem}.pdf")

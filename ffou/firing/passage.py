@@ -394,7 +394,8 @@ def first_passage(
         Show a progress bar. Needs tqdm.
     crossing : {"continuous", "grid"}
         ``"continuous"`` estimates the passage in continuous time, with a small bias. ``"grid"``
-        gives the first grid point at or above the threshold, which comes late.
+        gives the first grid point at or above the threshold, which comes late. Only that
+        exists at :math:`H = 0`.
     max_steps : int
         Without ``t_max``, paths are censored after this many steps, with a warning. A path that
         runs to the default limit takes a good part of a second, so there is an early warning too if

@@ -205,7 +205,8 @@ def rare_passage(
         Show a progress bar. Needs tqdm.
     crossing : {"continuous", "grid"}
         ``"continuous"`` estimates the passage in continuous time, with a small bias. ``"grid"``
-        gives the first grid point at or above the threshold, which comes late.
+        gives the first grid point at or above the threshold, which comes late. Only that
+        exists at :math:`H = 0`.
     direction : {"up", "down"}
         ``"down"`` gives the first time at or below the threshold.
 

@@ -245,7 +245,8 @@ def spike_trains(
         Show a progress bar. Needs tqdm.
     crossing : {"continuous", "grid"}
         ``"continuous"`` estimates the passage in continuous time, with a small bias. ``"grid"``
-        gives the first grid point at or above the threshold, which comes late.
+        gives the first grid point at or above the threshold, which comes late. Only that
+        exists at :math:`H = 0`.
     record : bool
         Also keep the potential with its resets, as ``t`` and ``v`` of the result. A seed gives the
         same spikes either way. With ``memory="reset"`` each interval has a grid of its own, whose

@@ -152,10 +152,6 @@ class Forcing(ReceivesUnits, ABC):
         -------
         ndarray
             Of shape ``(n_paths, k)``, for any ``k``: the times of steps, say, or a seed.
-
-        See Also
-        --------
-        :doc:`simulation` : The chapter.
         """
         return rng.integers(_SEEDS, size=(n_paths, 1)).astype(float)
 
@@ -173,10 +169,6 @@ class Forcing(ReceivesUnits, ABC):
         -------
         ndarray
             The input, in potential per time, of shape ``(len(draws), len(t))``.
-
-        See Also
-        --------
-        :doc:`simulation` : The chapter.
         """
         mean = self._checked_mean(t)
         if not self._checked_covariance(t, t).any():
@@ -205,7 +197,6 @@ class Forcing(ReceivesUnits, ABC):
         See Also
         --------
         sample : Calls it.
-        :doc:`simulation` : The chapter.
         """
         rule = StepRule(theta, dt, last)
         rule.warn_if_unresolved(self._checked_covariance)

@@ -104,7 +104,7 @@ def extend_fgn(hurst: float, past: ArrayLike, n: int, *, rng: Seed = None) -> Ar
     See Also
     --------
     fgn : Starts a path.
-    :doc:`passage` : The chapter.
+    :doc:`simulation` : The chapter.
 
     Examples
     --------

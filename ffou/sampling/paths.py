@@ -183,7 +183,7 @@ def sample(
         ``"exact"`` has no discretisation error at any ``dt``. The other two are the paper's
         schemes, and share their noise if given one seed. Euler's is refused where it diverges, and
         the trapezoid warns when its drift over the horizon passes a tenth of the stationary
-        standard deviation.
+        standard deviation. A stationary start needs ``"exact"``.
     rng : int or numpy.random.Generator, optional
         The seed, or the source of random numbers.
     noise : array_like, optional

@@ -188,7 +188,9 @@ def compare(
     and does not trail three. That is no proof of long memory, since enough synapses imitate any
     :math:`H > 1/2`. The verdict is ``"classical"`` if a classical model fits and leads by 4, or if
     a plain membrane fits and the 95% interval of :math:`H` contains 0.5 and lies within 0.1 of it.
-    Otherwise it is ``"undecided"``.
+    Otherwise it is ``"undecided"``. So it always is if the trace has spikes, an undeclared stimulus
+    or gaps that follow the potential, or looks like increments. A fit that reaches a bound is never
+    called fractional.
 
     Unlike :func:`fit`, it emits no warnings about the fractional model, since that may well be the
     wrong one. They are in the printed summary, and in ``result.fit.warnings``.
