@@ -57,7 +57,7 @@ if TYPE_CHECKING:
 else:
     __getattr__ = _loading.on_demand(__name__)
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "CholeskyNoise",
