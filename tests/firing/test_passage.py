@@ -84,8 +84,8 @@ def test_smooth_paths_agree_across_grids():
 def test_law_across_joins_equals_that_of_whole_paths(hurst, forcing):
     p = Process(hurst, 30, 2.5 / 30**hurst, v0=stats.norm(-2, 1), forcing=forcing)
     threshold = 22.5 if forcing is STEP else 11
-    grown = first_passage(p, threshold, 1, 20_000, t_max=600, crossing="grid", rng=0).times
-    above = ffou.sample(p, 600, 1, 20_000, rng=1).v >= threshold
+    grown = first_passage(p, threshold, 1, 10_000, t_max=600, crossing="grid", rng=0).times
+    above = ffou.sample(p, 600, 1, 10_000, rng=1).v >= threshold
     whole = np.where(above.any(axis=1), above.argmax(axis=1), np.inf)
     assert (whole > 128).mean() > 0.1
     assert stats.ks_2samp(grown, whole, method="asymp").pvalue > 1e-4

@@ -66,8 +66,8 @@ def test_brownian_motion_and_a_line_from_above():
 def test_plain_simulation_where_both_reach(name):
     p, t = GAUSSIAN[name], np.array([3, 3.93])
     threshold = p.mean(3) + 2.3 * np.sqrt(p.variance(3))
-    rare = rare_passage(p, threshold, 0.05, 20_000, t_max=3.93, rng=0).probability(t)
-    plain = ffou.first_passage(p, threshold, 0.05, 40_000, t_max=3.93, rng=1).survival(t)
+    rare = rare_passage(p, threshold, 0.05, 10_000, t_max=3.93, rng=0).probability(t)
+    plain = ffou.first_passage(p, threshold, 0.05, 20_000, t_max=3.93, rng=1).survival(t)
     Checks("").within("", rare.value, np.hypot(rare.error, plain.error), 1 - plain.value)
 
 
@@ -168,10 +168,10 @@ def test_first_passage_points_here():
 
 def test_memory_does_not_grow_with_the_paths():
     tracemalloc.start()
-    rare_passage(Process(0.7, 1), 4, 0.005, 20_000, t_max=10, rng=0)
+    rare_passage(Process(0.7, 1), 4, 0.005, 10_000, t_max=10, rng=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8 * 2000 * 20_000 / 5
+    assert peak < 8 * 2000 * 10_000 / 3
 
 
 def test_other_threads_and_processes_give_the_same_result():

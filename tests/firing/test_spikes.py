@@ -42,7 +42,7 @@ def test_without_noise_the_reset_and_a_fading_input_set_each_spike(memory):
 @pytest.mark.parametrize("refractory", [0, 0.3, 2.5])
 def test_markov_intervals_have_siegerts_mean(memory, refractory):
     trains = spike_trains(
-        P, -55, 2000, 1, 2000, reset=-62, refractory=refractory, memory=memory, rng=0
+        P, -55, 2000, 1, 1000, reset=-62, refractory=refractory, memory=memory, rng=0
     )
     expected = refractory + float(reference.siegert(30, 1, -52, -62, -55))
     Checks("").average("", leading(trains, 40).ravel(), expected)

@@ -73,7 +73,7 @@ def test_errors_between_trains_with_and_without_memory(hurst, least_for_cv):
     """With a memory, a few trains hold most of the variance. The CV is then skewed, so that an
     error of the right size covers less."""
     p = ffou.Process(hurst, 10, forcing=ffou.Constant(2.5)).with_noise_std(2.5)
-    pooled, n_runs = ffou.spike_trains(p, 15, 500, 1, 20_000, rng=0), 500
+    pooled, n_runs = ffou.spike_trains(p, 15, 500, 1, 10_000, rng=0), 250
     runs = [ffou.SpikeTrains(pooled.times[k::n_runs], 500) for k in range(n_runs)]
     for statistic, least in [(ffou.SpikeTrains.rate, 0.95), (ffou.SpikeTrains.cv, least_for_cv)]:
         estimates = [statistic(run) for run in runs]

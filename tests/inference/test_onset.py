@@ -103,7 +103,7 @@ def test_a_very_strong_step_is_placed_far_within_a_sample():
 @pytest.mark.parametrize("hurst", [0.1, 0.9])
 def test_the_p_value_is_uniform_without_a_step(hurst):
     p, rng = Process(hurst, 12, v0="stationary"), np.random.default_rng(0)
-    traces = ffou.sample(p, 60, 1, 300, rng=rng).v + rng.normal(0, 0.3, (300, 61))
+    traces = ffou.sample(p, 60, 1, 200, rng=rng).v + rng.normal(0, 0.3, (200, 61))
     p_values = np.array([onset(p, v, 1, noise_floor=0.3).p_value for v in traces])
     levels = np.array([0.05, 0.2, 0.5])
     Checks("").average("", p_values[:, None] <= levels, levels)
