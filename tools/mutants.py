@@ -17,6 +17,8 @@ from faults import FAULTS, Fault
 from nbclient.exceptions import CellExecutionError
 from notebooks import ROOT, chapters, execute, n_jobs
 
+UNCACHED = shutil.ignore_patterns("__pycache__")
+
 
 def planted(fault: Fault, source: str) -> str:
     """The source of the fault's module, with the fault in it."""
@@ -27,7 +29,7 @@ def planted(fault: Fault, source: str) -> str:
 
 def copy_package(root: Path, fault: Fault | None) -> None:
     (root / "chapters").mkdir()
-    shutil.copytree(ROOT / "ffou", root / "ffou", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "ffou", root / "ffou", ignore=UNCACHED)
     if fault is not None:
         path = root / "ffou" / f"{fault.module}.py"
         path.write_text(planted(fault, path.read_text(encoding="utf-8")), encoding="utf-8")
@@ -35,10 +37,10 @@ def copy_package(root: Path, fault: Fault | None) -> None:
 
 def run_tests(file: str, root: Path) -> str:
     """Run a copy of a file of tests on the ffou that lies in `root`."""
-    for name in (file, "tests/conftest.py"):
-        shutil.copy(ROOT / name, root)
+    for folder in ("tests", "benchmarks"):  # a test may borrow a benchmark's function
+        shutil.copytree(ROOT / folder, root / folder, ignore=UNCACHED)
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "--exitfirst", "--quiet", Path(file).name],
+        [sys.executable, "-m", "pytest", "--exitfirst", "--quiet", file],
         cwd=root,
         env={**os.environ, "COLUMNS": "500"},  # or the summary is cut short
         capture_output=True,
