@@ -20,18 +20,25 @@ def leading(trains, n):
     return np.array([np.diff(train[: n + 1]) for train in trains])
 
 
-@both
-def test_without_noise_the_reset_and_a_fading_input_set_each_spike(memory):
-    fading, expected, t, v = ffou.Decaying(1.5, tau=150), [], 0.0, 0.0
-    while True:
+def spikes_by_solver(forcing, t_max, reset, refractory):
+    """Those of a neuron without noise, with theta = 30 and a threshold 15 above rest."""
+    spikes, t, v = [], 0.0, 0.0
+    while t < t_max:
         solved = solve_ivp(
-            lambda t, v: fading.mean(t) - v / 30, (t, 200), [v], events=lambda t, v: v[0] - 15,
-            rtol=1e-11, atol=1e-11,
+            lambda t, v: forcing.mean(t) - v / 30, (t, t_max), [v], events=lambda t, v: v[0] - 15,
+            rtol=1e-11, atol=1e-11, max_step=1,
         )  # fmt: skip
         if not solved.t_events[0].size:
             break
-        expected.append(solved.t_events[0][0])
-        t, v = expected[-1] + 2, 5.0
+        spikes.append(solved.t_events[0][0])
+        t, v = spikes[-1] + refractory, reset
+    return spikes
+
+
+@both
+def test_without_noise_the_reset_and_a_fading_input_set_each_spike(memory):
+    fading = ffou.Decaying(1.5, tau=150)
+    expected = spikes_by_solver(fading, 200, reset=5.0, refractory=2)
     p = Process(0.5, 30, 0, forcing=fading)
     trains = spike_trains(p, 15, 200, 0.01, reset=5, refractory=2, memory=memory)
     assert len(trains[0]) == len(expected)
@@ -52,14 +59,8 @@ def test_markov_intervals_have_siegerts_mean(memory, refractory):
 @pytest.mark.parametrize("refractory", [0, 2.03])
 def test_without_noise_against_an_ode_solver(memory, refractory):
     wave = ffou.Periodic(0.5, 70, offset=0.9)
-    expected, t = [], 0.0
-    for _ in range(6):
-        solved = solve_ivp(
-            lambda t, v: wave.mean(t) - v / 30, (t, t + 200), [0.0], events=lambda t, v: v[0] - 15,
-            rtol=1e-10, atol=1e-10, max_step=1,
-        )  # fmt: skip
-        expected.append(solved.t_events[0][0])
-        t = expected[-1] + refractory
+    expected = spikes_by_solver(wave, 400, reset=0.0, refractory=refractory)[:6]
+    assert len(expected) == 6
     p = Process(0.3, 30, 0, forcing=wave)
     assert_allclose(
         spike_trains(p, 15, 400, 0.05, refractory=refractory, memory=memory)[0][:6],
