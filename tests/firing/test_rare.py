@@ -168,10 +168,10 @@ def test_first_passage_points_here():
 
 def test_memory_does_not_grow_with_the_paths():
     tracemalloc.start()
-    rare_passage(Process(0.7, 1), 4, 0.005, 10_000, t_max=10, rng=0)
+    rare_passage(Process(0.7, 1), 4, 0.005, 20_000, t_max=10, rng=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 8 * 2000 * 10_000 / 3
+    assert peak < 8 * 2000 * 20_000 / 5
 
 
 def test_other_threads_and_processes_give_the_same_result():
