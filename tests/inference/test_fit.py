@@ -215,7 +215,7 @@ def test_wrong_types_name_the_cause(v, options, cause):
 
 def test_a_search_that_does_not_settle_says_so(monkeypatch):
     monkeypatch.setattr("ffou.inference.whittle.optimiser._OUTER_TOL", -1)
-    with pytest.warns(FitWarning, match="did not settle"):
+    with pytest.warns(FitWarning, match="did not converge"):
         assert list(fit(X, 1).warnings) == ["convergence"]
 
 

@@ -309,7 +309,7 @@ def _verdict(models: dict[str, Model], fit: Fit, violation: str) -> tuple[Verdic
     if leads[classical] <= -_MARGIN:
         return "classical", ranking
 
-    # Three synapses imitate long memory so well that a margin over them would cost most verdicts.
+    # Three synapses imitate long memory so well that a margin over them would cost many verdicts.
     *of_simpler, of_three = leads.values()
     if min(of_simpler) < _MARGIN or of_three < 0:
         low, high = fit.interval("hurst")

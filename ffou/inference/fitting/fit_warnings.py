@@ -242,7 +242,7 @@ def with_warnings(fit: Fit, problem: Problem, solution: Solution) -> tuple[Fit, 
         "theta": _unresolved_theta(fit, solution),
         "misfit": _misfit(problem, solution),
         "step": _tau_mismatch(fit, problem, solution),
-        "convergence": "" if solution.converged else "the search for the maximum did not settle",
+        "convergence": "" if solution.converged else "the optimiser did not converge",
     }
     if not notes["theta"]:  # without theta, the model has no standard deviation to speak of
         notes["spread"] = _sd_mismatch(fit, without_drift)
