@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ._loading import import_optional
+
 if TYPE_CHECKING:
     import pandas
 
@@ -10,10 +12,6 @@ Frame: TypeAlias = "pandas.DataFrame"
 
 def frame(data: Any, **units: str) -> Frame:
     """A table of columns or of rows, with the known units of its columns in `attrs`."""
-    try:
-        import pandas as pd
-    except ImportError:
-        raise ImportError("to_frame needs pandas: pip install pandas") from None
-    table = pd.DataFrame(data)
+    table = import_optional("pandas", "to_frame").DataFrame(data)
     table.attrs["units"] = {column: unit for column, unit in units.items() if unit}
     return table

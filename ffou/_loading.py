@@ -5,6 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec, module_from_spec
+from types import ModuleType
 
 # The modules that `import ffou` leaves out, with their public names.
 BEYOND_THE_PAPER = {
@@ -60,6 +61,15 @@ def on_demand(package: str) -> Callable[[str], object]:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return load
+
+
+def import_optional(module: str, needed_by: str = "this file") -> ModuleType:
+    """Import from a library that need not be installed, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(f"{needed_by} needs {package}: pip install {package}") from error
 
 
 def _stand_in(old_name: str, names: list[str]) -> None:

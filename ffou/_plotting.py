@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ._args import Array, Indices
+from ._loading import import_optional
 
 if TYPE_CHECKING:
     import matplotlib.axes
@@ -22,10 +23,7 @@ _STRETCHES = 4000  # a long curve is drawn by the least and the greatest sample 
 def panels(given: Panels, heights: Sequence[int] = (1,)) -> list[Axes]:
     """The user's axes, or those of a new figure, one under another."""
     if given is None:
-        try:
-            import matplotlib.pyplot as plt
-        except ImportError:
-            raise ImportError("plot needs Matplotlib: pip install matplotlib") from None
+        plt = import_optional("matplotlib.pyplot", "plot")
         figure = plt.figure(figsize=(6.4, 2.6 + 0.8 * len(heights)), layout="constrained")
         grid = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
         return list(grid.flat)

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ._loading import import_optional
+
 Show = Callable[[float], object]  # takes how much is done
 
 
@@ -13,13 +15,10 @@ def progress_bar(total: int, unit: str, shown: bool) -> Iterator[Show]:
     if not shown:
         yield lambda n_done: None
         return
-    try:
-        with warnings.catch_warnings():
-            # In a notebook without widgets it falls back on text, which is fine.
-            warnings.filterwarnings("ignore", "IProgress not found")
-            from tqdm.auto import tqdm
-    except ImportError:
-        raise ImportError("progress=True needs tqdm: pip install tqdm") from None
+    with warnings.catch_warnings():
+        # In a notebook without widgets it falls back on text, which is fine.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        tqdm = import_optional("tqdm.auto", "progress=True").tqdm
     layout = "{l_bar}{bar}| {n:.10g}/{total} {unit} [{elapsed}<{remaining}]"
     parts = 100 if total < 10 else 1  # of a unit; a few long paths move the count by hundredths
     with tqdm(total=total, unit=unit, bar_format=layout, miniters=0) as bar:

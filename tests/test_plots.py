@@ -1,6 +1,7 @@
 """Every result draws itself, and what it draws are its numbers."""
 
 import pickle
+import sys
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
@@ -153,3 +154,19 @@ def test_a_forecast_of_one_step_is_a_point_with_its_band():
     (band,) = ax.collections
     assert ax.lines[-1].get_marker() == "o" and band.get_linewidth() > 0
     np.testing.assert_allclose(band.get_segments()[0][:, 1], ahead.mean + [-2, 2] * ahead.sd)
+
+
+@pytest.mark.parametrize(
+    ("package", "call"),
+    [
+        ("matplotlib", lambda: ffou.Passage(np.ones(3), 2).plot()),
+        ("pandas", lambda: ffou.Passage(np.ones(3), 2).to_frame()),
+        ("neo", lambda: ffou.SpikeTrains([[1.0]], 2).to_neo("ms")),
+        ("tqdm", lambda: ffou.fgn(0.7, 10, progress=True)),
+    ],
+)
+def test_a_missing_library_is_named(package, call, monkeypatch):
+    for name in {package, *(name for name in sys.modules if name.startswith(f"{package}."))}:
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(ImportError, match=f"needs {package}: pip install {package}$"):
+        call()

@@ -10,6 +10,7 @@ from .. import _args, _quantities
 from .._args import Array, Indices
 from .._estimate import Estimate
 from .._frames import Frame, frame
+from .._loading import import_optional
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
 from .._warnings import warn
 from .interval_errors import error_of_mean, warn_if_length_biased
@@ -353,10 +354,7 @@ class SpikeTrains:
         list of neo.SpikeTrain
             One for each train, from 0 to ``t_max``.
         """
-        try:
-            import neo
-        except ImportError:
-            raise ImportError("to_neo needs neo: pip install neo") from None
+        neo = import_optional("neo", "to_neo")
         unit = (self.time_unit or time_unit or "ms").replace("µ", "u")
         if not (self.time_unit or time_unit):
             warn("the trains have no unit, so their times are taken to be in ms; give time_unit")

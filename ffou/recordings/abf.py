@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._args import Array
+from .._loading import import_optional
 from . import labels
-from .channels import Channel, import_reader
+from .channels import Channel
 
 
 def _outputs(path: Path, header: dict[str, Any]) -> list[dict[str, Any]]:
@@ -44,7 +45,7 @@ def _waveforms(path: Path, header: dict[str, Any], number: int, output: dict[str
     if header.get("protocol", {}).get("nAlternateDACOutputState"):
         raise ValueError("it alternates between two outputs")
     with np.printoptions():  # importing pyABF changes them
-        pyabf = import_reader("pyabf")
+        pyabf = import_optional("pyabf")
     file = pyabf.ABF(path, loadData=False)
     # Of ABF 1, pyABF reads four flags as two numbers, and goes on into the next field.
     if any(file.userListEnable[: 2 if header["fFileVersionNumber"] < 2 else None]):
@@ -65,7 +66,7 @@ def _load(waveforms: Any, sweep: int, first: int, last: int) -> Array:
 
 def commanded_currents(path: Path, like: Channel) -> Iterator[Channel]:
     """A channel with the sweeps of `like`, for each output that played a current."""
-    header = import_reader("neo.rawio.axonrawio").parse_axon_soup(str(path))
+    header = import_optional("neo.rawio.axonrawio").parse_axon_soup(str(path))
     if header.get("protocol", header)["nOperationMode"] != 5:  # only episodes have a waveform
         return
     for number, output in enumerate(_outputs(path, header)):

@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import _args
 from .._args import Array
+from .._loading import import_optional
 from . import abf, labels
-from .channels import Channel, Sweep, import_reader
+from .channels import Channel, Sweep
 
 
 def _unreadable(path: Path, cause: str) -> ValueError:
@@ -26,10 +27,10 @@ def _unreadable(path: Path, cause: str) -> ValueError:
 
 def _open(path: Path) -> tuple[Any, Any]:
     """neo's reader and its segments, whose signals stay in the file if the reader can do so."""
-    neo = import_reader("neo")
+    neo = import_optional("neo")
     suffix = path.suffix[1:].lower()
     if suffix == "pxp":
-        import_reader("igor2")
+        import_optional("igor2")
     readers = neo.io.io_by_extension.get(suffix, [])
     readers = [io for io in readers if io.__name__ != "PickleIO"]  # a pickle runs the code in it
     if not readers:
@@ -73,7 +74,7 @@ def _signals(segment: Any) -> Iterator[tuple[str, str, Sweep]]:
 
 def _igor_wave(path: Path, dt: float | None, time_unit: str | None) -> Channel:
     """An Igor wave, read by igor2, since neo refuses one whose times are in ms."""
-    reader = import_reader("igor2.binarywave")
+    reader = import_optional("igor2.binarywave")
     _args.check_memory(path.name, path.stat().st_size)  # at most a sample for each byte
     try:
         wave = reader.load(str(path))["wave"]

@@ -1,8 +1,6 @@
 """The channels of a file, whatever its format, and what their names and values say of them."""
 
-import importlib
 from collections.abc import Callable
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +12,6 @@ RESTING_RANGE = -130, -15  # mV; the median of a membrane potential lies between
 MIN_SAMPLES = 64  # samples in a sweep that can be fitted
 NOISE_RATIO = 3  # sweeps of one cell differ in `mean_abs_diff` by less than this factor
 _HEAD_SAMPLES = 20_000  # the first samples of a channel, from which it is classified
-
-
-def import_reader(name: str) -> ModuleType:
-    """Import a reader, or say how to get it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        package = name.partition(".")[0]
-        raise ImportError(f"this file needs {package}: pip install {package}") from error
 
 
 def median_of(values: Array) -> float:

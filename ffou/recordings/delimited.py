@@ -10,8 +10,9 @@ import numpy as np
 
 from .. import _args
 from .._args import Array, Indices, Mask
+from .._loading import import_optional
 from . import labels
-from .channels import MIN_SAMPLES, Channel, import_reader
+from .channels import MIN_SAMPLES, Channel
 from .columns import MIN_ROWS, Column, Table, are_times
 from .dialect import (
     GROUPING,
@@ -36,12 +37,12 @@ def _numbers(text: Any, decimal: str) -> Any:
     text = text.str.replace(f"[{MINUS}]", "-", regex=True)
     text = text.str.replace(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", regex=True)
     text = text.str.replace(rf"(?<=\d)[{thousands}{GROUPING}](?=\d{{3}}(\D|$))", "", regex=True)
-    return import_reader("pandas").to_numeric(text.str.replace(decimal, "."), errors="coerce")
+    return import_optional("pandas").to_numeric(text.str.replace(decimal, "."), errors="coerce")
 
 
 def _seconds(text: Any) -> Any:
     """Dates or clock times as seconds from the earliest."""
-    pd = import_reader("pandas")
+    pd = import_optional("pandas")
     text = text.str.replace(r"(?<=:\d\d),", ".", regex=True)
     first = text.dropna().iloc[0]
     if re.fullmatch(r"(\d+ days? )?\d+:\d\d(:\d\d)?(\.\d*)?", first):
@@ -73,7 +74,7 @@ def _body(
     lines: list[str], numbers: Sequence[int], dialect: Dialect, name: str
 ) -> tuple[list[Column], Mask]:
     """The columns from the first row of numbers on, and which of their rows are lines of text."""
-    pd = import_reader("pandas")
+    pd = import_optional("pandas")
     try:
         frame = pd.read_csv(
             io.BytesIO("\n".join(lines).encode()),
@@ -245,8 +246,8 @@ def read_text(path: Path, encoding: str, dt: float | None, time_unit: str | None
 
 def read_spreadsheet(path: Path, dt: float | None, time_unit: str | None) -> list[Channel]:
     """The channels of all sheets, but for those with too few rows to be more than notes."""
-    pd = import_reader("pandas")
-    import_reader("openpyxl")
+    pd = import_optional("pandas")
+    import_optional("openpyxl")
     _args.check_memory(path.name, 8 * path.stat().st_size)  # each small cell becomes an object
     try:
         sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, engine="openpyxl")

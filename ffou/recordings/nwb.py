@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._args import Array
+from .._loading import import_optional
 from . import labels
-from .channels import Channel, Sweep, import_reader, resting_unit
+from .channels import Channel, Sweep, resting_unit
 from .timestamps import grid_of
 
 
@@ -211,7 +212,7 @@ def _channels(file: Any, containers: Iterable[Any], dt: float | None, prefix: st
 @contextmanager
 def open_channels(path: Path, dt: float | None) -> Iterator[list[Channel]]:
     """The acquired channels, and the processed ones too if none of those is a membrane's."""
-    pynwb = import_reader("pynwb")
+    pynwb = import_optional("pynwb")
     with ExitStack() as stack:
         try:
             file = stack.enter_context(pynwb.NWBHDF5IO(str(path), "r", load_namespaces=True)).read()
