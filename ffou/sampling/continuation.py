@@ -23,12 +23,10 @@ class Continuation:
     def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
         self.hurst, self.known, self.total = hurst, known, total
         self._embedding = Embedding(hurst, rate, total)
-        self.nbytes = 2048  # Python's own objects count if the arrays are tiny
-        self.nbytes += self._embedding.autocovariance.nbytes + self._embedding.amplitudes.nbytes
+        self.nbytes = 2**15 + 40 * (known + total)  # a bound; the constant also limits their number
         # At H = 1/2 the future is independent of the past, and at H = 1 determined by it.
         if known and hurst not in (0.5, 1):
             self._predictor = Predictor(self._embedding.autocovariance[:total], known)
-            self.nbytes += self._predictor.nbytes
 
     def draw(self, past: Array, rng: np.random.Generator) -> Array:
         known, total = self.known, self.total
@@ -43,37 +41,21 @@ class Continuation:
         return unconditional[:, known:] + self._predictor.predict(past - unconditional[:, :known])
 
 
-class RecentContinuations:
-    """A least-recently-used cache of continuations, up to CACHE_BYTES in all."""
-
-    def __init__(self) -> None:
-        self._entries: OrderedDict[tuple[float, float, int, int], Continuation] = OrderedDict()
-        self._nbytes = 0
-        self._lock = threading.Lock()
-
-    def get(self, hurst: float, rate: float, known: int, total: int) -> Continuation:
-        key = hurst, rate, known, total
-        with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
-                return self._entries[key]
-        continuation = Continuation(*key)  # slow, so other threads must not wait for it
-        with self._lock:
-            if key not in self._entries and continuation.nbytes <= CACHE_BYTES:
-                self._entries[key] = continuation
-                self._nbytes += continuation.nbytes
-            while self._nbytes > CACHE_BYTES:
-                _, oldest = self._entries.popitem(last=False)
-                self._nbytes -= oldest.nbytes
-        return continuation
-
-    def clear(self) -> None:
-        with self._lock:
-            self._entries.clear()
-            self._nbytes = 0
+recent: OrderedDict[tuple[float, float, int, int], Continuation] = OrderedDict()
+_RECENT_LOCK = threading.Lock()
 
 
-recent = RecentContinuations()
+def cached_continuation(hurst: float, rate: float, known: int, total: int) -> Continuation:
+    """A continuation. The most recently used ones are kept, up to CACHE_BYTES in all."""
+    key = hurst, rate, known, total
+    found = recent.get(key) or Continuation(*key)  # slow, so other threads must not wait for it
+    if found.nbytes <= CACHE_BYTES:
+        with _RECENT_LOCK:
+            recent[key] = found
+            recent.move_to_end(key)
+            while sum(kept.nbytes for kept in recent.values()) > CACHE_BYTES:
+                recent.popitem(last=False)
+    return found
 
 
 def extend_fgn(hurst: float, past: ArrayLike, n: int, *, rng: Seed = None) -> Array:
@@ -116,4 +98,4 @@ def extend_fgn(hurst: float, past: ArrayLike, n: int, *, rng: Seed = None) -> Ar
     n_paths, known = past.shape
     # The work is on spectra of twice the length, about 16 floats for each value.
     _args.check_memory("past and n", 16 * (n_paths + 1) * (known + n))
-    return recent.get(hurst, 0.0, known, known + n).draw(past, _args.generator(rng))
+    return cached_continuation(hurst, 0.0, known, known + n).draw(past, _args.generator(rng))

@@ -18,7 +18,7 @@ from .._args import Array
 from ..covariance.innovations import ar1_filter, innovations
 from ..covariance.unforced import stationary
 from ..process import Process, start_of
-from .continuation import Continuation, recent
+from .continuation import Continuation, cached_continuation
 from .toeplitz import ToeplitzInverse
 
 _WORKSPACE = 64  # floats for each step of one long path, with its continuations
@@ -81,7 +81,7 @@ class NoisePart:
         key = past.shape[1], total
         if key not in self._continuations:
             _args.check_memory("t_max, dt and max_steps", _WORKSPACE * total)
-            self._continuations[key] = recent.get(self._hurst, self._rate, *key)
+            self._continuations[key] = cached_continuation(self._hurst, self._rate, *key)
         new = self._continuations[key].draw(past, rng)
         if not self._start_sd or self._hurst == 0.5:
             return new
