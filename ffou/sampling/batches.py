@@ -17,9 +17,8 @@ from collections.abc import Callable
 from concurrent import futures
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -71,19 +70,9 @@ class Monitor:
 
 
 Task = Callable[[slice, np.random.Generator, Monitor], Result]
-
-
-@dataclass
-class Outcome(Generic[Result]):
-    """A batch's result, with the warnings that its caller has not seen."""
-
-    value: Result
-    warnings: list[Warning] = field(default_factory=list)
-
-
-def receive(pickled: bytes) -> None:
-    """Raise if this process cannot rebuild an object."""
-    pickle.loads(pickled)
+Outcome = tuple[
+    Result, list[Warning]
+]  # a batch's result, and warnings that its caller has not seen
 
 
 def _portable(caught: warnings.WarningMessage) -> Warning:
@@ -101,13 +90,13 @@ def run_batch(
     rng = np.random.Generator(np.random.SFC64(seed))
     # If another thread of this worker is recording, it gets this batch's warnings too.
     if os.getpid() == monitor.caller or not _RECORDING.acquire(blocking=False):
-        return Outcome(task(rows, rng, monitor))
+        return task(rows, rng, monitor), []
     try:
         with warnings.catch_warnings(record=True, action="default") as caught:
             value = task(rows, rng, monitor)
     finally:
         _RECORDING.release()
-    return Outcome(value, [_portable(warning) for warning in caught or []])
+    return value, [_portable(warning) for warning in caught or []]
 
 
 def entropy_from(rng: np.random.Generator) -> list[int]:
@@ -129,7 +118,7 @@ def check_executor(executor: object, **sent: object) -> None:
         return
     for name, value in sent.items():
         try:
-            executor.submit(receive, pickle.dumps(value)).result()
+            executor.submit(pickle.loads, pickle.dumps(value)).result()
         except (pickle.PicklingError, AttributeError, ImportError, TypeError) as error:
             raise TypeError(
                 f"executor sends the {name} to other processes, which cannot receive a lambda, a "
@@ -148,13 +137,14 @@ def _collect(
     while pending:
         done, pending = futures.wait(pending, _POLL, futures.FIRST_EXCEPTION)
         for future in done:
-            for warning in future.result().warnings:
+            _, caught = future.result()
+            for warning in caught:
                 if (key := (str(warning), type(warning))) not in seen:
                     seen.add(key)
                     warn(warning)
             n_finished += monitors[future].n_paths
         show(n_finished + sum(monitors[future].n_done for future in pending))
-    return [future.result().value for future in monitors]
+    return [future.result()[0] for future in monitors]
 
 
 def run_batches(
@@ -178,7 +168,7 @@ def run_batches(
     else:
         workers = min(_limits.threads(), _MAX_THREADS) if len(batches) > 1 else 1  # asking is slow
     if executor is None and not progress and min(workers, len(batches)) == 1:
-        return [run_batch(task, rows, entropy, Monitor(rows, stop)).value for rows in batches]
+        return [run_batch(task, rows, entropy, Monitor(rows, stop))[0] for rows in batches]
 
     pool = executor or futures.ThreadPoolExecutor(workers)
     monitors = {}
