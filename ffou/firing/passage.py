@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -290,13 +289,8 @@ class _Passages:
     def __call__(
         self, rows: slice, rng: np.random.Generator, monitor: Monitor
     ) -> tuple[Array, Array]:
-        return self.times(monitor.n_paths, rng, monitor.advance)
-
-    def times(
-        self, n_paths: int, rng: np.random.Generator, report: Callable[[float], None]
-    ) -> tuple[Array, Array]:
         """The passage times, and the activation times of each path's step inputs."""
-        p, dt = self.p, self.rule.dt
+        p, dt, n_paths = self.p, self.rule.dt, monitor.n_paths
         start = start_of(p).draw(n_paths, rng)
         draws = draw_input(self.forcing, n_paths, rng)
 
@@ -316,7 +310,7 @@ class _Passages:
             return self.rule.keep_below(v, t)
 
         limits = np.full(n_paths, self.limit)
-        search = Search(self.noise, self.rule, baseline, limits, rng, report)
+        search = Search(self.noise, self.rule, baseline, limits, rng, monitor.advance)
         return search.run(), activation_times(self.forcing, draws)
 
 
@@ -326,7 +320,7 @@ def _warn_if_none_crosses(task: _Passages, n_paths: int, entropy: list[int]) -> 
         return
     trial = _Passages(task.p, task.rule, _TRIAL_STEPS)
     try:
-        times, _ = trial.times(_TRIAL_PATHS, np.random.default_rng(entropy), lambda n_done: None)
+        [(times, _)] = run_batches(trial, _TRIAL_PATHS, _TRIAL_PATHS, entropy)
     except ValueError:  # the forcing fails somewhere; the run will say so if it gets that far
         return
     if np.isinf(times).all():

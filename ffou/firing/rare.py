@@ -47,7 +47,8 @@ class _WeightedTimes(NamedTuple):
 
     def join(self, other: "_WeightedTimes") -> "_WeightedTimes":
         times, weights = np.r_[self.times, other.times], np.r_[self.weights, other.weights]
-        return _WeightedTimes(times, weights, self.triggered.plus(other.triggered))
+        triggered = SpikeTriggeredSums._make(map(np.add, self.triggered, other.triggered))
+        return _WeightedTimes(times, weights, triggered)
 
 
 class _Proposal:
@@ -122,16 +123,10 @@ class _RarePassages:
 
     def __call__(self, rows: slice, rng: np.random.Generator, monitor: Monitor) -> _WeightedTimes:
         size = batch_size(self.n_steps, monitor.n_paths)
-        times, weights = np.empty(monitor.n_paths), np.empty(monitor.n_paths)
-        triggered = SpikeTriggeredSums.zeros(self.n_steps + 1)
-        for first in range(0, monitor.n_paths, size):
-            some = slice(first, min(first + size, monitor.n_paths))
-            times[some], weights[some], more = self._run(some.stop - first, rng)
-            triggered = triggered.plus(more)
-            monitor.advance(some.stop - first)
-        return _WeightedTimes(times, weights, triggered)
+        sizes = (min(left, size) for left in range(monitor.n_paths, 0, -size))
+        return reduce(_WeightedTimes.join, (self._run(n, rng, monitor) for n in sizes))
 
-    def _run(self, n_paths: int, rng: np.random.Generator) -> _WeightedTimes:
+    def _run(self, n_paths: int, rng: np.random.Generator, monitor: Monitor) -> _WeightedTimes:
         v = self.proposal.draw(n_paths, rng)
         at_level = self.rule.to_fixed_threshold(v, self.proposal.t)
         crossings = self.rule.first_crossings(self.rule.level - at_level, rng)
@@ -145,6 +140,7 @@ class _RarePassages:
         weights = np.zeros(n_paths)
         weights[fired] = self.proposal.weights(v)
         triggered = self._triggered_sums(v, in_steps[fired], weights[fired])
+        monitor.advance(n_paths)
         return _WeightedTimes(in_steps * self.rule.dt, weights, triggered)
 
     def _triggered_sums(self, v: Array, spike: Array, weights: Array) -> SpikeTriggeredSums:
@@ -243,8 +239,8 @@ def rare_passage(
     batches = run_batches(task, n_paths, size, entropy, executor=executor, progress=progress)
     times, weights, triggered = reduce(_WeightedTimes.join, batches)
     if not rule.on_grid:
-        draws = draw_input(input_of(stopped), n_paths, np.random.default_rng(entropy))
-        onsets = activation_times(input_of(stopped), draws)  # fixed, since the paths are Gaussian
+        draw = draw_input(input_of(stopped), 1, np.random.default_rng(entropy))
+        onsets = activation_times(input_of(stopped), draw).repeat(n_paths, 0)  # none is random
         warn_of_bias(stopped, rule, Intervals.of_passages(p, rule, times, t_max), onsets)
         _warn_if_coarse(p, dt, proposal.coarseness())
     warn_if_degenerate(weights.sum(), weights @ weights, "the probability")

@@ -29,16 +29,9 @@ class SpikeTriggeredSums(NamedTuple):
     wwyy: Array
 
     @classmethod
-    def zeros(cls, n_lags: int) -> "SpikeTriggeredSums":
-        return cls._make(np.zeros(n_lags) for _ in cls._fields)
-
-    @classmethod
     def of(cls, w: Array, y: Array) -> "SpikeTriggeredSums":
         wy = w * y
         return cls._make(term.sum(axis=0) for term in (w, wy, w * w, w * wy, wy * wy))
-
-    def plus(self, other: "SpikeTriggeredSums") -> "SpikeTriggeredSums":
-        return SpikeTriggeredSums._make(map(np.add, self, other))
 
 
 class ImportanceSample(NamedTuple):
@@ -225,13 +218,8 @@ class RarePassage:
         value, error = (np.where(reliable, x, np.nan) for x in self._estimate(*sums))
         (line,) = ax.plot(t, value, **style)
         if reliable.any():
-            band: dict[str, Any] = {
-                "color": line.get_color(),
-                "alpha": 0.25,
-                "linewidth": 0,
-                "label": "±2 s.e.",
-            }
-            ax.fill_between(t, value - 2 * error, value + 2 * error, **band)
+            low, high = value - 2 * error, value + 2 * error
+            ax.fill_between(t, low, high, color=line.get_color(), alpha=0.25, lw=0, label="±2 s.e.")
         else:
             note(ax, "too few paths fired for an estimate")
         is_empty = not np.isfinite(ax.dataLim.ymax)

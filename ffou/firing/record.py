@@ -23,10 +23,6 @@ class Recorder:
         """Note that a neuron is released at `time`, and then lies `offset` above its free path."""
         self._releases[row].append((time, offset))
 
-    def release_all(self, rows: Indices, times: Array, offsets: Array) -> None:
-        for row, time, offset in zip(rows.tolist(), times.tolist(), offsets.tolist(), strict=True):
-            self.release(row, time, offset)
-
     def add_noise(self, rows: Indices, starts: Array, noise: Array) -> None:
         """Note noise from grids that begin at `starts`, each value at the next common grid point.
 

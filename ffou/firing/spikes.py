@@ -63,7 +63,8 @@ class _Batch(NamedTuple):
         for row, spike in zip(released.rows.tolist(), spikes.tolist(), strict=True):
             self.trains[row].append(spike)
         if self.recorder:
-            self.recorder.release_all(released.rows, released.now, released.offset)
+            for row, now, _, offset in zip(*released, strict=True):
+                self.recorder.release(row, now, offset)
 
     def report(self, before: Array, after: Array) -> None:
         """Tell the caller that some neurons have moved on from one time to another."""
