@@ -7,7 +7,7 @@ _NOT_THE_USER = ("ffou", "dataclasses")  # dataclasses.replace builds a Process 
 
 
 class GridWarning(UserWarning):
-    """The time step of a simulation is too coarse, so that the result may be biased.
+    """The time step is so coarse that the result may be biased. See the chapter :doc:`grid-bias`.
 
     Parameters
     ----------
@@ -15,10 +15,6 @@ class GridWarning(UserWarning):
         The cause and the remedy.
     dt : float
         The time step that it suggests, which is also its attribute ``dt``.
-
-    See Also
-    --------
-    :doc:`grid-bias` : The chapter.
     """
 
     def __init__(self, message: str, dt: float = float("nan")) -> None:

@@ -1,4 +1,4 @@
-"""The chapters' way to assert a claim and show the evidence."""
+"""The chapters' way to assert a claim and show the evidence. See the page :doc:`notation`."""
 
 from __future__ import annotations  # so that `help` shows the types as they are written
 
@@ -46,7 +46,8 @@ class Checks:
     """A table of assertions. Each method raises ``AssertionError`` or adds a row.
 
     An array is checked in full, and the entry that comes closest to failing is shown. An error
-    names the title and the row, and says by how much the worst entry fails.
+    names the title and the row, and says by how much the worst entry fails. The page
+    :doc:`notation` says how to read the table.
 
     Parameters
     ----------
@@ -56,10 +57,6 @@ class Checks:
         The rest of a sentence that begins with the title, and says what agreed with what. A
         notebook then shows only that line, which opens into the table on a click. Without any row
         the line has no tick, and can say why a statement does not apply.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
 
     Examples
     --------
@@ -259,10 +256,6 @@ def mean_and_error(samples: ArrayLike) -> tuple[Any, Any]:
     -------
     mean, error : ndarray
         In the unit of the samples.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     x = np.asarray(samples, float)
     return x.mean(axis=0), x.std(axis=0, ddof=1) / np.sqrt(len(x))
@@ -280,10 +273,6 @@ def products(x: Any, y: Any) -> Any:
     -------
     ndarray
         The products of their deviations from their means.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     return (x - x.mean(axis=0)) * (y - y.mean(axis=0))
 
@@ -300,9 +289,5 @@ def slope(x: ArrayLike, y: ArrayLike) -> float:
     -------
     float
         The exponent.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     return float(np.polyfit(np.log(x), np.log(np.abs(y)), 1)[0])

@@ -194,7 +194,7 @@ class Process:
         For :math:`H` in [0.01, 0.99] and times from ``1e-6 * theta`` to ``1e4 * theta``, the error
         of the noise's contribution is below 1e-10 of the product of the two standard deviations.
         Past a lag of ``50 * theta``, and 0.01 or more from :math:`H = 1/2`, its relative error is
-        below 1e-8.
+        below 1e-8. See the chapter :doc:`forced-covariance`.
 
         Parameters
         ----------
@@ -205,10 +205,6 @@ class Process:
         -------
         ndarray
             The covariance, in potential squared.
-
-        See Also
-        --------
-        :doc:`forced-covariance` : The chapter.
 
         Examples
         --------
@@ -232,7 +228,7 @@ class Process:
         return self._scale * noise.reshape(t.shape) + forced + start
 
     def variance(self, t: ArrayLike) -> Array:
-        r""":math:`\mathrm{Var}\,V_t`, with forcing and initial value.
+        r""":math:`\mathrm{Var}\,V_t`, with forcing and initial value. See :doc:`variance`.
 
         Parameters
         ----------
@@ -243,10 +239,6 @@ class Process:
         -------
         ndarray
             The variance, in potential squared.
-
-        See Also
-        --------
-        :doc:`variance` : The chapter.
         """
         t = _args.times("t", t, self.time_unit)
         return self.covariance(t, t)
@@ -262,7 +254,7 @@ class Process:
         return np.sqrt(np.maximum(self.variance(t), 0))
 
     def stationary_covariance(self, lag: ArrayLike) -> Array:
-        r""":math:`\rho(\text{lag})`, the covariance of the stationary process without forcing.
+        r""":math:`\rho(\text{lag})`, the stationary covariance without forcing. See :doc:`dependence`.
 
         Parameters
         ----------
@@ -273,10 +265,6 @@ class Process:
         -------
         ndarray
             The covariance, in potential squared.
-
-        See Also
-        --------
-        :doc:`dependence` : The chapter.
         """
         _units.time_unit_of("lag", lag)
         x = np.abs(_args.finite("lag", lag, self.time_unit)) / self.theta
@@ -286,7 +274,8 @@ class Process:
         r"""How :math:`\mathrm{Cov}(V_t, V_s)` decays as :math:`s` grows, and which term dominates.
 
         It knows deterministic and synaptic inputs, independent steps, ordered ones with light
-        tails, and their sums. For any other input it raises ``ValueError``, and says why.
+        tails, and their sums. For any other input it raises ``ValueError``, and says why. See the
+        chapter :doc:`activation`.
 
         Parameters
         ----------
@@ -301,10 +290,6 @@ class Process:
             ``"none"`` if it decays faster than any power. The ``crossover`` is the last ``s > t``
             at which their contributions are equal in size: None if there is none, and ``inf`` if
             it is too late to find, which is past ``1e100 * theta``.
-
-        See Also
-        --------
-        :doc:`activation` : The chapter.
 
         Examples
         --------
@@ -330,7 +315,7 @@ class Process:
     def spectral_density(self, omega: ArrayLike, *, with_forcing: bool = False) -> Array:
         r""":math:`S(\omega) = \sigma^2\theta^2 C_H |\omega|^{1-2H} / (1 + \theta^2\omega^2)`.
 
-        This is the noise's part alone, unless you ask for the input's too.
+        This is the noise's part alone, unless you ask for the input's too; see :doc:`covariance`.
         Here :math:`C_H = \Gamma(2H+1)\sin(\pi H)/2\pi` and :math:`\rho(s) = \int_{-\infty}^\infty
         e^{i\omega s} S(\omega)\,d\omega`. For :math:`H > 1/2` it is infinite at 0. At :math:`H = 0`
         and 1 no density exists, and the pointwise limit is returned: zero for :math:`\omega \ne 0`.
@@ -347,10 +332,6 @@ class Process:
         -------
         ndarray
             The two-sided density, in potential squared times time.
-
-        See Also
-        --------
-        :doc:`covariance` : The chapter.
         """
         x = np.abs(_args.finite("omega", omega, per("1", self.time_unit))) * self.theta
         hurst = self.hurst
@@ -374,6 +355,7 @@ class Process:
 
         The unit of ``sigma`` depends on :math:`H`, so equal values do not mean equal stationary
         variance. Use this to compare values of :math:`H`. A random forcing adds its own variance.
+        See the chapter :doc:`variance`.
 
         Parameters
         ----------
@@ -384,10 +366,6 @@ class Process:
         -------
         Process
             A copy whose :attr:`limiting_variance` is ``sd**2``.
-
-        See Also
-        --------
-        :doc:`variance` : The chapter.
 
         Examples
         --------

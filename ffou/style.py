@@ -1,4 +1,4 @@
-"""The book's plot style. Needs Matplotlib.
+"""The book's plot style. Needs Matplotlib. See the page :doc:`notation`.
 
 Its colours are ``BLUE``, ``ORANGE``, ``GREEN``, ``PURPLE``, ``GREY`` and ``RED``, and ``DASHES``
 lists four line styles.
@@ -66,10 +66,6 @@ def colour(hurst: float) -> Any:
     -------
     color
         A colour of Matplotlib.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     return _COLOURS(round(100 * hurst))
 
@@ -88,10 +84,6 @@ def line(hurst: float, *, dashed: bool = False) -> dict[str, Any]:
     -------
     dict
         Keywords for Matplotlib's ``plot``.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     keywords = {"color": colour(hurst), "label": f"H = {hurst:g}"}
     if dashed:
@@ -118,10 +110,6 @@ def panels(columns: int = 1, rows: int = 1, *, height: float = 3.0, **options: A
     -------
     figure, axes
         As from ``subplots``.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     plt.style.use(["default", _SETTINGS])
     return plt.subplots(rows, columns, figsize=(_WIDTH, height), layout="constrained", **options)
@@ -149,10 +137,6 @@ def save(figure: Any, stem: str) -> None:
         The figure.
     stem : str
         The path without a suffix. Missing folders are made.
-
-    See Also
-    --------
-    :doc:`notation` : The chapter.
     """
     Path(stem).parent.mkdir(parents=True, exist_ok=True)
     pdf = Path(f"{stem}.pdf")

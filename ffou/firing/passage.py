@@ -63,7 +63,7 @@ def _percent(fraction: float) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Passage:
-    """A Monte Carlo sample of first passage times, as returned by :func:`first_passage`.
+    """A Monte Carlo sample of times from :func:`first_passage`. See the chapter :doc:`passage`.
 
     Attributes
     ----------
@@ -73,11 +73,6 @@ class Passage:
         The time up to which paths were followed.
     time_unit
         The unit of the times, if the process or the call named one.
-
-    See Also
-    --------
-    first_passage : Makes them.
-    :doc:`passage` : The chapter.
     """
 
     times: Array

@@ -63,7 +63,7 @@ def warn_if_degenerate(total: Any, total_of_squares: Any, what: str) -> None:
 class RarePassage:
     """Passage times with their importance weights, as returned by :func:`rare_passage`.
 
-    Each estimate warns if only a few paths carry its weight.
+    Each estimate warns if only a few paths carry its weight. See the chapter :doc:`rare`.
 
     Attributes
     ----------
@@ -73,11 +73,6 @@ class RarePassage:
         The time up to which paths were followed.
     time_unit
         The unit of the times, if the process or the call named one.
-
-    See Also
-    --------
-    rare_passage : Makes them.
-    :doc:`rare` : The chapter.
     """
 
     times: Array

@@ -31,7 +31,7 @@ class SpikeTrains:
     """Spike trains, from :func:`spike_trains` or from a recording. It indexes like ``times``.
 
     The parameters are its fields too. Trains with units are converted to one unit, by default that
-    of the first. A neo train is counted from its own ``t_start``.
+    of the first. A neo train counts from its own ``t_start``. See the chapter :doc:`spike-trains`.
 
     Intervals with a memory are not independent, so errors come from the spread between trains. With
     only a few, widen them as Student's t does. A single train is cut into up to 64 blocks, whose
@@ -53,11 +53,6 @@ class SpikeTrains:
     t, v : ndarray, optional
         The grid, and the potential on it with one row a train. ``spike_trains(record=True)`` sets
         them; otherwise they are None.
-
-    See Also
-    --------
-    spike_trains : Simulates them.
-    :doc:`spike-trains` : The chapter.
 
     Examples
     --------

@@ -17,7 +17,8 @@ _MAX_LISTED = 8  # sweeps in a summary or a legend
 class Recording:
     """What :func:`read` found in a file. Print it for a summary; :func:`fit` takes it.
 
-    The parameters are its fields too. To change one, use ``dataclasses.replace``.
+    The parameters are its fields too. To change one, use ``dataclasses.replace``. See the chapter
+    :doc:`own-recording`.
 
     Parameters
     ----------
@@ -33,11 +34,6 @@ class Recording:
         The time of the first sample, in ``time_unit``; in a file, from the start of its sweep.
     source : dict
         In words: the file, channels and sweeps that were read, and what was assumed or left out.
-
-    See Also
-    --------
-    read : Makes one from a file.
-    :doc:`own-recording` : The chapter.
 
     Examples
     --------

@@ -33,7 +33,7 @@ _BAND_POINTS = 100  # at which the variance is computed, since that can need a q
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Paths:
-    """Simulated paths, as returned by :func:`sample`.
+    """Simulated paths, as returned by :func:`sample`. See the chapter :doc:`simulation`.
 
     :func:`fit`, :func:`compare`, :func:`onset` and :func:`forecast` take them as they take a
     recording.
@@ -48,11 +48,6 @@ class Paths:
         When each step input switched on, of shape ``(n_paths, k)`` for ``k`` steps.
     time_unit, unit
         The units of time and of potential, or ``""`` where the process names none.
-
-    See Also
-    --------
-    sample : Makes them.
-    :doc:`simulation` : The chapter.
     """
 
     t: Array

@@ -41,7 +41,7 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The result of :func:`compare`. Print it for a summary.
+    """The result of :func:`compare`. Print it for a summary, and see the chapter :doc:`fitting`.
 
     Attributes
     ----------
@@ -60,11 +60,6 @@ class Comparison:
         The centres of the bins, in cycles per unit of time.
     periodogram
         The one-sided power at those frequencies, in potential squared times time.
-
-    See Also
-    --------
-    compare : Makes it.
-    :doc:`fitting` : The chapter.
     """
 
     verdict: Verdict

@@ -40,18 +40,14 @@ def frequency_unit(time_unit: str) -> str:
 
 
 class FitWarning(UserWarning):
-    """A reason to distrust a fit. The same text is in :attr:`Fit.warnings`.
-
-    See Also
-    --------
-    fit : Emits it.
-    :doc:`fitting` : The chapter.
-    """
+    """A reason to distrust a fit, also in :attr:`Fit.warnings`. See the chapter :doc:`fitting`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Estimates from :func:`fit`, in the units of the recording. Print it for a summary.
+    """Estimates from :func:`fit`, in the units of the recording.
+
+    Print it for a summary, and see the chapter :doc:`fitting`.
 
     Attributes
     ----------
@@ -95,11 +91,6 @@ class Fit:
     step_time_constant
         The :class:`Estimate` of a plain exponential's time constant on the steps of the known
         input, or None if it has none.
-
-    See Also
-    --------
-    fit : Makes it.
-    :doc:`fitting` : The chapter.
     """
 
     hurst: float

@@ -44,6 +44,8 @@ class _Regression:
 class Forecast:
     """The law of the potential after a trace, without measurement noise, from :func:`forecast`.
 
+    See the chapter :doc:`onset`.
+
     Attributes
     ----------
     t
@@ -53,11 +55,6 @@ class Forecast:
     origin
         The time of the trace's first sample on the clock that it came with. Add it to ``t`` to get
         back to that clock.
-
-    See Also
-    --------
-    forecast : Makes it.
-    :doc:`onset` : The chapter.
     """
 
     t: Array

@@ -58,7 +58,9 @@ class _Posterior(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Onset:
-    """The result of :func:`onset`. All but ``p_value`` assume that there is a step.
+    """The result of :func:`onset`. See the chapter :doc:`onset`.
+
+    All but ``p_value`` assume that there is a step.
 
     Attributes
     ----------
@@ -76,11 +78,6 @@ class Onset:
     origin
         The time of the first sample on the clock that the trace came with. Add it to ``time`` to
         get back to that clock.
-
-    See Also
-    --------
-    onset : Makes it.
-    :doc:`onset` : The chapter.
     """
 
     time: float
