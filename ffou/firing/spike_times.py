@@ -41,7 +41,7 @@ def recorded_span(train: object, unit: str) -> tuple[float, float]:
     return start, stop
 
 
-def spike_times(train: Any, unit: str) -> Array:
+def _spike_times(train: Any, unit: str) -> Array:
     """One train as a flat array in `unit`, without masked entries or a padding of NaN."""
     values = np.atleast_1d(np.asarray(_quantities.plain("times", train, unit)))
     if values.size not in values.shape:
@@ -55,8 +55,6 @@ def spike_times(train: Any, unit: str) -> Array:
 
 def warn_if_table(times: Any, given: list[Any], trains: list[Array]) -> None:
     """Warn if an array or a nested list looks like a table of spikes, and not like trains."""
-    if not any(map(len, trains)) and any(map(np.size, given)):
-        warn("times holds only NaN or masked entries, and so no spike; check how it was read")
     is_list_of_arrays = isinstance(times, list | tuple) and isinstance(times[0], np.ndarray)
     if is_list_of_arrays or len(set(map(np.size, given))) > 1:
         return
@@ -79,8 +77,15 @@ def warn_if_table(times: Any, given: list[Any], trains: list[Array]) -> None:
     )
 
 
-def require_increasing(trains: list[Array]) -> None:
-    """Refuse a train that goes back in time, since sorting is only one of the possible remedies."""
+def checked_trains(given: list[Any], unit: str, scale: float, starts: Array) -> list[Array]:
+    """The trains in `unit`, each counted from its start.
+
+    One that goes back in time is refused, since sorting is only one of the possible remedies.
+    """
+    pairs = zip(given, starts, strict=True)
+    trains = [_args.times("times", scale * _spike_times(x, unit) - start) for x, start in pairs]
+    if not any(map(len, trains)) and any(map(np.size, given)):
+        warn("times holds only NaN or masked entries, and so no spike; check how it was read")
     for number, train in enumerate(trains):
         if (goes_back := train[1:] < train[:-1]).any():
             k = goes_back.argmax()
@@ -89,3 +94,4 @@ def require_increasing(trains: list[Array]) -> None:
                 f"{train[k + 1]:g}. Sort unordered times, add up intervals with np.cumsum, mask "
                 "any padding, and give each cell or trial a row of its own"
             )
+    return trains

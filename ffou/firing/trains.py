@@ -14,13 +14,7 @@ from .._loading import import_optional
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
 from .._warnings import warn
 from .interval_errors import error_of_mean, warn_if_length_biased
-from .spike_times import (
-    recorded_span,
-    require_increasing,
-    spike_times,
-    split_into_trains,
-    warn_if_table,
-)
+from .spike_times import checked_trains, recorded_span, split_into_trains, warn_if_table
 
 _MAX_ROWS = 100  # of a raster; more would merge
 _SPIKE_HEIGHT = 0.6  # of the drawn stroke above the threshold, as a fraction of the trace's range
@@ -77,12 +71,8 @@ class SpikeTrains:
         scale = _quantities.factor("times", own_unit, unit)
         unit = _args.time_unit(unit, "times", t_max=self.t_max)
         starts, stops = np.transpose([recorded_span(train, unit) for train in given])
-        trains = [
-            _args.times("times", scale * spike_times(train, unit) - start)
-            for train, start in zip(given, starts, strict=True)
-        ]
+        trains = checked_trains(given, unit, scale, starts)
         warn_if_table(self.times, given, trains)
-        require_increasing(trains)
 
         t_max = _args.real("t_max", self.t_max, _args.POSITIVE, unit)
         origin = max(self._origin, float(abs(starts).max()))
@@ -91,14 +81,9 @@ class SpikeTrains:
             if (abs(stops - t_max) > _args.tolerance(t_max)).any():
                 warn(f"t_max={t_max:g} is longer than a train's recording; using {shortest:g}")
             t_max = shortest  # or else it was the time at which they stop, not their duration
-        latest = _args.latest(t_max, t_max, origin)
-        if n_late := sum(np.count_nonzero(train > latest) for train in trains):
+        vars(self).update(times=trains, t_max=t_max, time_unit=unit, _origin=origin)
+        if n_late := sum(map(len, trains)) - sum(map(len, self._up_to_end())):
             warn(f"{n_late} spikes in times come after t_max={t_max:g}; rates and counts omit them")
-
-        object.__setattr__(self, "times", trains)
-        object.__setattr__(self, "t_max", t_max)
-        object.__setattr__(self, "time_unit", unit)
-        object.__setattr__(self, "_origin", origin)
 
     def __repr__(self) -> str:
         duration = f"{self.t_max:g} {self.time_unit}".strip()

@@ -55,13 +55,13 @@ class Recording:
     def __post_init__(self) -> None:
         _args.time_unit_of("dt", self.dt)
         time_unit = known_time_unit(self)
-        object.__setattr__(self, "dt", _args.real("dt", self.dt, _args.POSITIVE, time_unit))
-        object.__setattr__(self, "start", _args.real("start", self.start, unit=time_unit))
+        dt = _args.real("dt", self.dt, _args.POSITIVE, time_unit)
+        start = _args.real("start", self.start, unit=time_unit)
         sweeps = [np.asanyarray(_args.plain("sweeps", row, self.unit)) for row in self.sweeps]
-        object.__setattr__(self, "sweeps", sweeps)
+        vars(self).update(dt=dt, start=start, sweeps=sweeps)
         if self.current is not None:
             rows = [np.asarray(_args.plain("current", row, "pA"), float) for row in self.current]
-            object.__setattr__(self, "current", rows)
+            vars(self)["current"] = rows
         if not self.sweeps or any(row.ndim != 1 for row in self.sweeps + (self.current or [])):
             raise ValueError("sweeps and current must be lists with one array for each sweep")
 
