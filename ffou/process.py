@@ -451,11 +451,3 @@ def why_not_gaussian(p: Process, t: Array) -> str:
         if not has_trait(part, "gaussian"):
             return f"forcing holds {type(part).__name__}, which is not known to be Gaussian"
     return ""
-
-
-def draw_input(forcing: Forcing, n_paths: int, rng: np.random.Generator) -> Array:
-    """The forcing's draws, one row a path."""
-    draws = np.asarray(forcing.draw(n_paths, rng), float).reshape(n_paths, -1)
-    if np.isnan(draws).any():
-        raise ValueError("the draw method of forcing gave NaN")
-    return draws

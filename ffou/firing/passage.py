@@ -15,9 +15,10 @@ from .._frames import Frame, frame
 from .._plotting import Axes, Figure, labelled, legend, note, panels, styled
 from .._warnings import warn
 from ..forcing.functions import UserFunction
+from ..forcing.protocol import draw_input
 from ..forcing.quadrature import Function
 from ..forcing.steps import activation_times
-from ..process import Process, draw_input, input_of, require_process, start_of, stopped_before
+from ..process import Process, input_of, require_process, start_of, stopped_before
 from ..sampling.batches import Monitor, check_executor, entropy_from, run_batches
 from ..sampling.growing import NoisePart
 from .bias import warn_of_bias

@@ -18,8 +18,9 @@ from .. import _args
 from .._args import Array, Indices, Seed
 from .._warnings import GridWarning, warn
 from ..forcing.functions import UserFunction
+from ..forcing.protocol import draw_input
 from ..forcing.steps import activation_times
-from ..process import Process, draw_input, input_of, require_process, start_of, stopped_before
+from ..process import Process, input_of, require_process, start_of, stopped_before
 from ..sampling.batches import Monitor, check_executor, entropy_from, run_batches
 from ..sampling.growing import NoisePart
 from ..sampling.noise import batch_size

@@ -5,7 +5,6 @@ e^(-((k+1) dt - u)/theta) I(u) over time step k. A Gaussian input has Gaussian i
 a Cholesky factor of their covariance, so a longer horizon keeps the beginning of each path.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 
@@ -17,7 +16,7 @@ from .._args import Array, Indices
 from .._warnings import GridWarning
 from ..covariance.innovations import ar1_filter
 from ..covariance.unforced import gauss_legendre
-from .quadrature import TINY, Function, integrate
+from .quadrature import TINY, Covariance, Function, integrate
 
 MAX_STEPS = 4096  # the dense factor then has 128 MiB, and takes a second
 _JITTER = 1e-9  # this fraction is added to each variance, to admit covariances of low rank
@@ -53,7 +52,7 @@ class StepRule:
             increments = increments + weight * paths_at(times)
         return self.accumulate(increments)
 
-    def warning_if_unresolved(self, c: Callable[[Array, Array], Array]) -> GridWarning | None:
+    def warning_if_unresolved(self, c: Covariance) -> GridWarning | None:
         """A warning, with a sufficient dt, if the nodes do not resolve the covariance c."""
         starts = self.starts[:: 1 + len(self.starts) // MAX_STEPS]
 
@@ -75,7 +74,7 @@ class StepRule:
             finer,
         )
 
-    def increment_covariance(self, c: Callable[[Array, Array], Array]) -> Array:
+    def increment_covariance(self, c: Covariance) -> Array:
         """The covariance matrix of the increments, for an input with the covariance function c."""
         n_steps = len(self.starts)
         lower = np.zeros((n_steps, n_steps))
@@ -90,7 +89,7 @@ class StepRule:
         variances = 2 * (triangle * weights_v).sum(axis=2) @ self.weights
         return lower + lower.T + np.diag(variances)
 
-    def increment_cholesky(self, c: Callable[[Array, Array], Array]) -> Array:
+    def increment_cholesky(self, c: Covariance) -> Array:
         """The `square_root` of the increments' covariance.
 
         Its diagonal comes from another rule than the rest. If the input varies within a time step,

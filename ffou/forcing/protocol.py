@@ -349,6 +349,14 @@ def covariance_of(forcing: Forcing, t: Array, s: Array) -> Array:
     return forcing._checked_covariance(t, s)
 
 
+def draw_input(forcing: Forcing, n_paths: int, rng: np.random.Generator) -> Array:
+    """The forcing's draws, one row a path."""
+    draws = np.asarray(forcing.draw(n_paths, rng), float).reshape(n_paths, -1)
+    if np.isnan(draws).any():
+        raise ValueError("the draw method of forcing gave NaN")
+    return draws
+
+
 def breaks_of(forcing: Forcing) -> Array:
     """The known times at which an input changes abruptly, in ascending order."""
     return np.unique(np.concatenate([part._breaks() for part in parts_of(forcing)]))

@@ -19,6 +19,7 @@ from .._args import Array, Indices, Mask
 from .._warnings import warn
 
 Function = Callable[[Array], Array]
+Covariance = Callable[[Array, Array], Array]  # of two times
 Integrand = Callable[[Indices, Array], Array]  # (a column of row numbers, nodes) -> values
 
 NODES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2  # on [0, 1], ends included

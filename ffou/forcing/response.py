@@ -1,11 +1,11 @@
 """The mean and the covariance of the response, by quadrature: Proposition 2.4 and Lemma 2.9."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._args import Array, Indices
-from .quadrature import NODES, Function, integrate, to_chebyshev
+from .quadrature import NODES, Covariance, Function, integrate, to_chebyshev
 
 # Panel edges in units of theta, counted back from the present; exp(-750) underflows.
 LAGS = np.array([0, 1, 2.5, 5, 10, 20, 40, 100, 250, 750])
@@ -40,7 +40,7 @@ def leaky_integral(f: Function, t: Array, theta: float, breaks: Sequence[float] 
     return np.array(totals)[position[: t.size]].reshape(t.shape)
 
 
-def _nonsmooth_points(c: Callable[[Array, Array], Array], ends: Array, theta: float) -> Array:
+def _nonsmooth_points(c: Covariance, ends: Array, theta: float) -> Array:
     """The edges of the short panels before these ends on which the variance is not smooth.
 
     Fine edges everywhere would cost their number squared. But a pulse shows on the diagonal.
@@ -58,12 +58,7 @@ def _nonsmooth_points(c: Callable[[Array, Array], Array], ends: Array, theta: fl
 
 
 def double_leaky_integral(
-    c: Callable[[Array, Array], Array],
-    t: Array,
-    s: Array,
-    theta: float,
-    breaks: Array,
-    rounding: float = 0.0,
+    c: Covariance, t: Array, s: Array, theta: float, breaks: Array, rounding: float = 0.0
 ) -> Array:
     """The integral of e^{-(t-u)/theta} e^{-(s-v)/theta} c(u, v) over [0, t] x [0, s].
 

@@ -11,17 +11,9 @@ from .. import _args
 from .._args import Array, ArrayLike, Seed
 from .._frames import Frame, frame
 from .._plotting import Axes, Figure, labelled, legend, note, outline, panels, styled
-from ..forcing.protocol import stopped_at
+from ..forcing.protocol import draw_input, stopped_at
 from ..forcing.steps import activation_times
-from ..process import (
-    Process,
-    draw_input,
-    input_of,
-    require_process,
-    start_of,
-    stopped_before,
-    why_not_gaussian,
-)
+from ..process import Process, input_of, require_process, start_of, stopped_before, why_not_gaussian
 from .batches import Monitor, entropy_from, run_batches
 from .growing import NoisePart
 from .noise import Embedding, LeakyEmbedding, batch_size
@@ -102,10 +94,8 @@ class Paths:
 
     def _plot_band(self, ax: Axes, p: Process, colour: Any) -> None:
         # The variance changes fastest near t = 0, so half of its points are spaced geometrically.
-        spaced = (
-            space(self.t[1], self.t[-1], _BAND_POINTS) for space in (np.linspace, np.geomspace)
-        )
-        knots = np.unique(np.r_[0, *spaced])
+        span = self.t[1], self.t[-1], _BAND_POINTS
+        knots = np.unique(np.r_[0, np.linspace(*span), np.geomspace(*span)])
         mean = p.mean(self.t)
         shown = outline(mean)
         t, mean = self.t[shown], mean[shown]
