@@ -13,5 +13,5 @@ Frame: TypeAlias = "pandas.DataFrame"
 def frame(data: Any, **units: str) -> Frame:
     """A table of columns or of rows, with the known units of its columns in `attrs`."""
     table = import_optional("pandas", "to_frame").DataFrame(data)
-    table.attrs["units"] = {column: unit for column, unit in units.items() if unit}
+    table.attrs["units"] = {name: unit for name, unit in units.items() if unit and name in table}
     return table

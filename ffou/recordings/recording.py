@@ -136,9 +136,8 @@ class Recording:
             "t": self.start + self.dt * np.concatenate([np.arange(n) for n in lengths(self)]),
             "v": np.ma.filled(np.ma.concatenate(self.sweeps).astype(float), np.nan),
         }
-        if self.current is None:
-            return frame(columns, t=self.time_unit, v=self.unit)
-        columns["current"] = np.concatenate(self.current)
+        if self.current is not None:
+            columns["current"] = np.concatenate(self.current)
         return frame(columns, t=self.time_unit, v=self.unit, current="pA")
 
 

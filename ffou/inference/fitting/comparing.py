@@ -132,25 +132,13 @@ class Comparison:
         pandas.DataFrame
             The columns are ``model``, ``aic``, ``n_parameters``, ``p_value`` and the parameters,
             which are NaN for a model that lacks them. Known units are in ``attrs["units"]``.
-
-        See Also
-        --------
-        Fit.to_frame : The fractional model's intervals.
         """
-        rows = [
-            {
-                "model": name,
-                "aic": model.aic,
-                "n_parameters": model.n_parameters,
-                "p_value": model.p_value,
-                **model.parameters,
-            }
-            for name, model in self.models.items()
-        ]
+        rows = []
+        for name, model in self.models.items():
+            quality = {key: getattr(model, key) for key in ("aic", "n_parameters", "p_value")}
+            rows.append({"model": name, **quality, **model.parameters})
         times = "theta", "tau_1", "tau_2", "tau_3", "zero", "zero_2"
-        units = dict.fromkeys(times, self.fit.time_unit) | {"noise_floor": self.fit.unit}
-        present = {column for row in rows for column in row}
-        return frame(rows, **{name: unit for name, unit in units.items() if name in present})
+        return frame(rows, **dict.fromkeys(times, self.fit.time_unit), noise_floor=self.fit.unit)
 
 
 def compare(
