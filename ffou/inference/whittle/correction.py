@@ -10,9 +10,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1
 
 from ..._args import Array
 from ...covariance.innovations import innovations
+from ...forcing.quadrature import to_chebyshev
 from .parameters import HURST_RANGE, Parameters, log_theta_range
 from .periodogram import Spectra, potential_covariance, refiltered
 
@@ -25,15 +27,8 @@ class Axis(NamedTuple):
     high: float
     n_nodes: int
 
-    def _angles(self) -> Array:
-        return np.pi * (np.arange(self.n_nodes) + 0.5) / self.n_nodes
-
     def nodes(self) -> Array:
-        return (self.high + self.low + (self.high - self.low) * np.cos(self._angles())) / 2
-
-    def to_coefficients(self) -> Array:
-        """The matrix that turns values at the nodes into coefficients."""
-        return np.linalg.inv(np.cos(np.outer(self._angles(), np.arange(self.n_nodes))))
+        return (self.high + self.low + (self.high - self.low) * chebpts1(self.n_nodes)) / 2
 
     def polynomials(self, value: float) -> Array:
         """The Chebyshev polynomials and their derivatives, as two rows; constant outside."""
@@ -90,7 +85,7 @@ class Correction(NamedTuple):
         if len(ratios) == 1:
             return cls(None, ratios[0])
         logs = np.log(ratios).reshape(axes[0].n_nodes, axes[1].n_nodes, -1)
-        by_hurst, by_theta = (axis.to_coefficients() for axis in axes)
+        by_hurst, by_theta = (to_chebyshev((chebpts1(axis.n_nodes) + 1) / 2) for axis in axes)
         return cls(axes, np.tensordot(by_hurst, by_theta @ logs, 1))
 
     def at(self, x: Parameters) -> tuple[Array, Array | float, Array | float]:
