@@ -38,10 +38,7 @@ def cores() -> int:
     else:
         limits = [os.cpu_count() or 1]
     quotas = list(_cgroup_settings("cpu.max"))
-    old_style = (
-        _cgroup_settings("cpu.cfs_quota_us", "cpu"),
-        _cgroup_settings("cpu.cfs_period_us", "cpu"),
-    )
+    old_style = (_cgroup_settings(f"cpu.cfs_{name}_us", "cpu") for name in ("quota", "period"))
     quotas += [quota + period for quota, period in zip(*old_style, strict=False)]
     for quota, period in quotas:
         if quota.isdigit():  # "max" or -1 means no limit
@@ -77,9 +74,7 @@ def memory() -> float:
         address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
         if address_space > 0:
             limits.append(address_space)
-    for words in (
-        *_cgroup_settings("memory.max"),
-        *_cgroup_settings("memory.limit_in_bytes", "memory"),
-    ):
+    old_style = _cgroup_settings("memory.limit_in_bytes", "memory")
+    for words in (*_cgroup_settings("memory.max"), *old_style):
         limits.extend(int(word) for word in words if word.isdigit())
     return min(limits)

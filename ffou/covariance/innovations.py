@@ -40,10 +40,8 @@ def expansion(hurst: float, rate: float) -> tuple[float, float, Array]:
     orders = 2 * np.arange(max(_TERMS_FROM_LAG.values()))
     kernel_acf = np.exp(-rate * _NODES) * (1 - _NODES) * exprel(-2 * rate * (1 - _NODES))
     moments = _NODES ** orders[:, None] @ (kernel_acf * _WEIGHTS)
-    taylor = (
-        power * (power - 1) * falling_factorials(power - 2, orders[-1])[::2] / factorial(orders)
-    )
-    return variance, at_lag_one, taylor * moments
+    derivatives = power * (power - 1) * falling_factorials(power - 2, orders[-1])[::2]
+    return variance, at_lag_one, derivatives / factorial(orders) * moments
 
 
 def innovations(hurst: float, rate: float, n: int) -> Array:

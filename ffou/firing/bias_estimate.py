@@ -15,9 +15,7 @@ from .substep import FreeMean, step_errors
 
 _MIN_STEPS = 2**13  # in the sample of intervals, if the run has so many
 _LONGEST_STEADY = 2**16  # steps of one interval under a steady input; more would show nothing new
-_MIN_MOVEMENT = (
-    0.02  # of the distance to the threshold; by this the mean has left its initial value
-)
+_MIN_MOVEMENT = 0.02  # of the distance to threshold, for the mean to have left its initial value
 _DRIFT_ERROR = 0.03  # the constant of term 3
 
 
@@ -102,10 +100,8 @@ class Bias:
         extra = corrected - self._spike_probabilities(peak)
 
         sampled_fraction = sample.lengths.sum() / self._all.lengths.sum()
-        n_spikes, n_predicted = (
-            int(self._all.fired.sum()),
-            float(corrected.sum() / sampled_fraction),
-        )
+        n_spikes = int(self._all.fired.sum())
+        n_predicted = float(corrected.sum() / sampled_fraction)
         if n_spikes and n_predicted:  # only relative changes are reliable, so rescale to the count
             extra = extra / n_predicted * n_spikes
         # An extra spike shortens its interval. In a censored one it also adds to the count.

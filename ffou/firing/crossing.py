@@ -41,9 +41,9 @@ def _scaled_product() -> Callable[[float], float]:
 
 def mean_critical_product(hurst: float) -> float:
     """The mean critical product, in units of (sigma dt^H)^2."""
-    return (
-        MEAN_PRODUCT[hurst] if hurst in MEAN_PRODUCT else float(_scaled_product()(hurst)) / hurst**2
-    )
+    if hurst in MEAN_PRODUCT:
+        return MEAN_PRODUCT[hurst]
+    return float(_scaled_product()(hurst)) / hurst**2
 
 
 def exponential_fraction(hurst: float) -> float:
@@ -177,9 +177,8 @@ class CrossingRule:
         step = int(crossed.argmax())
         if not crossed[step]:
             return None
-        return step, float(
-            self._fraction(distances[step], distances[step + 1], 1.0 if step else first_step, rng)
-        )
+        length = 1.0 if step else first_step
+        return step, float(self._fraction(distances[step], distances[step + 1], length, rng))
 
     def _critical_products(self, n_steps: int, rng: np.random.Generator) -> Array:
         return self.fixed_part + rng.exponential(self.exponential_part, n_steps)

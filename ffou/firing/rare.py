@@ -162,10 +162,8 @@ def _warn_if_coarse(p: Process, dt: float, coarseness: float) -> None:
         exponent = p.hurst if p.sigma else 1
         finer = dt * (_SAFETY_FACTOR * _MAX_COARSENESS / coarseness) ** (1 / exponent)
         finer = float(f"{finer:.2g}")
-        message = (
-            f"dt is too coarse for so high a threshold, which biases the result; try {finer:g}"
-        )
-        warn(GridWarning(message, finer))
+        problem = "dt is too coarse for so high a threshold, which biases the result"
+        warn(GridWarning(f"{problem}; try {finer:g}", finer))
 
 
 def rare_passage(

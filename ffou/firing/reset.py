@@ -31,9 +31,8 @@ class GridFunctions(NamedTuple):
         if isinstance(time, float):
             column = min(int(time), last_step)
             fraction = min(time - column, 1)
-            return (1 - fraction) * self.v.item(rows, column) + fraction * self.v.item(
-                rows, column + 1
-            )
+            left, right = self.v.item(rows, column), self.v.item(rows, column + 1)
+            return (1 - fraction) * left + fraction * right
         column = np.minimum(time.astype(int), last_step)
         fraction = np.minimum(time - column, 1)
         return (1 - fraction) * self.v[rows, column] + fraction * self.v[rows, column + 1]

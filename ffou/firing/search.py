@@ -46,10 +46,8 @@ class _Group(NamedTuple):
 
     def halves(self) -> list["_Group"]:
         middle = math.ceil(len(self.rows) / 2)
-        return [
-            _Group._make(values[half] for values in self)
-            for half in (slice(middle), slice(middle, None))
-        ]
+        halves = slice(middle), slice(middle, None)
+        return [_Group._make(values[half] for values in self) for half in halves]
 
 
 def _first_horizon(wanted: float, limit: int) -> int:
@@ -126,9 +124,8 @@ class Search:
 
         distances = self._rule.level - self._baseline(rows, known, last) - noise_part
         crossings = self._rule.first_crossings(distances, self._rng)
-        self._times[rows[crossings.rows]] = (
-            known + crossings.steps + crossings.fraction
-        ) * self._rule.dt
+        in_steps = known + crossings.steps + crossings.fraction
+        self._times[rows[crossings.rows]] = in_steps * self._rule.dt
 
         left = np.isinf(self._times[rows]) & (limits > horizon)
         self._report(((np.where(left, horizon, limits) - known) / limits).sum())

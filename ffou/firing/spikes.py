@@ -120,9 +120,8 @@ def _scan_one_by_one(batch: _Batch) -> None:
             distances[0] = rule.level - potential
             distances[1:] -= offsets
 
-            crossing = (
-                rule.first_in_path(distances, rng, first_step) if distances[0] > 0 else (0, 0.0)
-            )
+            is_below = distances[0] > 0
+            crossing = rule.first_in_path(distances, rng, first_step) if is_below else (0, 0.0)
             if crossing is None:
                 neuron = Neurons(row, float(end), rule.level - distances.item(-1), offsets.item(-1))
             else:
@@ -278,9 +277,7 @@ def spike_trains(
     check_executor(executor, threshold=threshold, forcing=p.forcing, start=p.v0)
     dt, t_max, time_unit = _args.grid(p.time_unit, dt, t_max, refractory=refractory)
     if t_max < dt:
-        warn(
-            f"t_max={t_max:g} is less than dt={dt:g}; unlike first_passage, t_max comes first here"
-        )
+        warn(f"t_max={t_max:g} is less than dt={dt:g}; unlike in first_passage, t_max comes first")
     refractory = _args.real("refractory", refractory, _args.NOT_NEGATIVE, time_unit)
     unit = _args.potential_unit(p.unit, threshold=threshold, reset=reset)
     boundary = Threshold(threshold, unit, t_max)
@@ -313,9 +310,8 @@ def spike_trains(
     trains = [train[train <= latest] for times, *_ in batches for train in times]
     warn_of_early_start(sum(0 in train[:1] for train in trains), n_paths)
     if not rule.on_grid:
-        intervals = Intervals.of_trains(
-            p, rule, trains, t_max, reset, refractory, memory == "reset"
-        )
+        own_grids = memory == "reset"
+        intervals = Intervals.of_trains(p, rule, trains, t_max, reset, refractory, own_grids)
         warn_of_bias(stopped, rule, intervals, np.concatenate([onsets for _, onsets, _ in batches]))
     result = SpikeTrains(trains, t_max, time_unit=time_unit, unit=unit)
     if not record:

@@ -126,11 +126,8 @@ def step_errors(
 
     # Shift the mean by a decaying offset, so that its higher end is about at the threshold.
     shifted_change = change + (rule.level - np.maximum(start, end)) * np.expm1(-rate)
-    true_height = (
-        shifted_change[step] * relaxed
-        + residual
-        + rule.height_above_chord(x, bridge_variance[step])
-    )
+    true_mean = shifted_change[step] * relaxed + residual
+    true_height = true_mean + rule.height_above_chord(x, bridge_variance[step])
     assumed_height = shifted_change[step] * x + rule.height_above_chord(x)
     at_ends = np.maximum(shifted_change, 0)
     peak_error = maximum_by_step(true_height, at_ends) - maximum_by_step(assumed_height, at_ends)

@@ -247,9 +247,8 @@ class Distribution:
                 return None
             # SciPy often takes the tail as 1 - cdf, so look at the last atom as well.
             last = integers[-1:] + self._shift
-            complete = (
-                probabilities[-1] < _MASS_ATOL and self.tail(last, upper=True)[0] < _NEGLIGIBLE_TAIL
-            )
+            is_tiny = probabilities[-1] < _MASS_ATOL
+            complete = is_tiny and self.tail(last, upper=True)[0] < _NEGLIGIBLE_TAIL
             if complete or last[0] >= until:
                 positive = probabilities > 0
                 return integers[positive] + self._shift, probabilities[positive]

@@ -252,9 +252,7 @@ class Forcing(ReceivesUnits, ABC):
         return evaluate("mean", self.mean, self._stopped_times(t))
 
     def _checked_covariance(self, t: Array, s: Array) -> Array:
-        return evaluate(
-            "covariance", self.covariance, self._stopped_times(t), self._stopped_times(s)
-        )
+        return evaluate("covariance", self.covariance, *map(self._stopped_times, (t, s)))
 
     def _allow_gaussian(self, n_steps: int) -> None:
         """Refuse too many time steps for a Gaussian draw, and warn if that law is only assumed."""

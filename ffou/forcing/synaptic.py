@@ -283,9 +283,8 @@ def late_spectral_density(part: Any, omega: Array) -> Array | float:
     """The spectral density of an input at late times, after any step inputs have switched on."""
     if has_trait(part, "synaptic"):
         late = np.array(50.0 * part.tau)
-        return (
-            covariance_of(part, late, late) * part.tau / np.pi / np.hypot(1, part.tau * omega) ** 2
-        )
+        variance = covariance_of(part, late, late)
+        return variance * part.tau / np.pi / np.hypot(1, part.tau * omega) ** 2
     if has_trait(part, "deterministic") or has_trait(part, "steps"):
         return 0.0
     raise ValueError(f"forcing holds {type(part).__name__}, which is not known to be stationary")

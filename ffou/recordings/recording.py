@@ -88,9 +88,8 @@ class Recording:
         if not len(known):
             return "all missing"
         missing = f"; {len(values) - len(known)} samples missing" * (len(known) < len(values))
-        return (
-            f"{known.min():.4g} to {known.max():.4g} {unit}, median {np.median(known):.4g}{missing}"
-        )
+        low, median, high = known.min(), np.median(known), known.max()
+        return f"{low:.4g} to {high:.4g} {unit}, median {median:.4g}{missing}"
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
         """Draw the raw sweeps, and any current under them. Needs Matplotlib.

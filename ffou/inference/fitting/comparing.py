@@ -23,8 +23,7 @@ from .scaling import in_units, one_sided, sigma_of
 
 Verdict = Literal["fractional", "classical", "undecided"]
 
-_COLOURS = BLUE, "#000000", "#D55E00", "#009E73", "#CC79A7"
-_DASHES = "-", ":", "--", "-.", (0, (6, 1))
+_LINES = (BLUE, "-"), ("k", ":"), ("#D55E00", "--"), ("#009E73", "-."), ("#CC79A7", (0, (6, 1)))
 _WIDTH = 76  # of the summary
 _CLASSICAL = "membrane", "one synapse", "two synapses", "three synapses"
 _MARGIN = 4  # of AIC; a superfluous parameter gains that much in under 2% of traces
@@ -77,18 +76,14 @@ class Comparison:
         band = f"Five models, {low:.3g} to {high:.3g} {frequency_unit(fit.time_unit)}"
         lines = [", ".join([band, *units])]
         for name, model in self.models.items():
-            lines.append(
-                f"  {name:16}AIC +{model.aic:<9.1f}goodness of fit: {p_in_words(model.p_value)}"
-            )
+            goodness = f"goodness of fit: {p_in_words(model.p_value)}"
+            lines.append(f"  {name:16}AIC +{model.aic:<9.1f}{goodness}")
             values = ", ".join(f"{key}={value:.3g}" for key, value in model.parameters.items())
-            lines += textwrap.wrap(
-                values, _WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6
-            )
+            lines += [" " * 6 + line for line in textwrap.wrap(values, _WIDTH - 6)]
         notes = [f"Verdict: {self.verdict}; {self.reason}"]
         notes += [f"Warning of the fractional fit: {text}" for text in fit.warnings.values()]
-        return "\n".join(
-            lines + [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
-        )
+        lines += [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
+        return "\n".join(lines)
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:
         """Draw the models over the spectrum, and below, their ratios to the best. Needs Matplotlib.
@@ -118,9 +113,7 @@ class Comparison:
     def _draw(self, ax: Axes, scale: Array, style: dict[str, Any]) -> None:
         dots = styled(style, color="0.6", markersize=3, marker=".", linestyle="", label="data")
         ax.loglog(self.frequency, self.periodogram / scale, **dots)
-        for (name, model), colour, dashes in zip(
-            self.models.items(), _COLOURS, _DASHES, strict=True
-        ):
+        for (name, model), (colour, dashes) in zip(self.models.items(), _LINES, strict=True):
             label = f"{name}, AIC +{model.aic:.0f}"
             ax.plot(self.frequency, model.spectrum / scale, ls=dashes, color=colour, label=label)
 

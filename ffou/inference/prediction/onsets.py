@@ -125,14 +125,12 @@ class Onset:
         unit = f" {p.unit}/{p.time_unit}" if p.unit and p.time_unit else ""
         doubt = ", so there may be none" * (self.p_value >= _ALPHA)
         title = "; ".join(filter(None, ["Onset of a step", self._trace.note_on_origin]))
-        return "\n".join(
-            [
-                title,
-                f"  time       {f'{self.time:.5g} {p.time_unit}':20}95%: {low:.5g} to {high:.5g}",
-                f"  amplitude  {value:.3g}"
-                + (f" ± {error:.2g}{unit}" if error else f"{unit}, given"),
-                f"  test       {p_in_words(self.p_value)} against no step{doubt}",
-            ]
+        accuracy = f" ± {error:.2g}{unit}" if error else f"{unit}, given"
+        return (
+            f"{title}\n"
+            f"  time       {f'{self.time:.5g} {p.time_unit}':20}95%: {low:.5g} to {high:.5g}\n"
+            f"  amplitude  {value:.3g}{accuracy}\n"
+            f"  test       {p_in_words(self.p_value)} against no step{doubt}"
         )
 
     def plot(self, axes: Panels = None, *, ax: Panels = None, **style: Any) -> Figure:

@@ -78,9 +78,8 @@ class StepScores:
         def between(values: Array) -> Array:
             return fraction * values[before] + (1 - fraction) * values[before + 1]
 
-        information = (
-            between(self._information) - fraction * (1 - fraction) * self._diagonal[before]
-        )
+        information = between(self._information)
+        information -= fraction * (1 - fraction) * self._diagonal[before]
         information += self._law.first_precision * between(self._first_loading) ** 2
         return self._height * between(self._scores), self._height**2 * np.maximum(information, 0)
 
