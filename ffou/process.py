@@ -254,7 +254,7 @@ class Process:
         return np.sqrt(np.maximum(self.variance(t), 0))
 
     def stationary_covariance(self, lag: ArrayLike) -> Array:
-        r""":math:`\rho(\text{lag})`, the stationary covariance without input; see :doc:`dependence`.
+        r""":math:`\rho(\text{lag})`, the unforced stationary covariance. See :doc:`dependence`.
 
         Parameters
         ----------

@@ -69,9 +69,8 @@ class _Proposal:
         random = variance > 0
         z_score = np.where(distance > 0, np.inf, -np.inf)
         z_score[random] = distance[random] / np.sqrt(variance[random])
-        self.tilt = np.divide(
-            np.maximum(distance, 0), variance, out=np.zeros_like(distance), where=random
-        )
+        self.tilt = np.zeros_like(distance)
+        self.tilt[random] = np.maximum(distance[random], 0) / variance[random]
 
         log_above = log_ndtr(-z_score)
         self.log_scale = float(logsumexp(log_above))

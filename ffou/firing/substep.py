@@ -33,10 +33,9 @@ class FreeMean:
         self.is_steady = not threshold.moves and all(has_trait(part, "steady") for part in parts)
 
     def at(self, t: Array, neuron: Indices) -> Array:
-        theta = self.p.theta
-        v = sum(
-            (part.response_mean(t, theta) for part in self._other_inputs), self.p.v_rest + 0 * t
-        )
+        theta, v = self.p.theta, np.full(t.shape, self.p.v_rest)
+        for part in self._other_inputs:
+            v += part.response_mean(t, theta)
         for amplitude, onset in zip(self._amplitudes, self._onsets.T, strict=True):
             v += step_response(theta).at(amplitude, t - onset[neuron])
         return self._threshold.to_fixed_threshold(v, t)

@@ -30,9 +30,8 @@ class StepRule:
 
     def __init__(self, theta: float, dt: float, n_steps: int) -> None:
         self.dt, self.rate = dt, dt / theta
-        self.unit_nodes, self.unit_weights = gauss_legendre(
-            _MIN_NODES + int(min(2 * self.rate, _MAX_EXTRA_NODES))
-        )
+        n_nodes = _MIN_NODES + int(min(2 * self.rate, _MAX_EXTRA_NODES))
+        self.unit_nodes, self.unit_weights = gauss_legendre(n_nodes)
         self.starts = dt * np.arange(n_steps)
         self.nodes = self.starts[:, None] + dt * self.unit_nodes  # one row a step
         self.weights = self._decayed_weights(self.unit_nodes, self.unit_weights)

@@ -146,6 +146,7 @@ class _WaitingTime:
 
     def __init__(self, name: str, value: Any) -> None:
         self.law: Law
+        self._source: float | Distribution
         self.sample, self.horizon = None, np.inf
         if hasattr(value, "horizon"):  # a Passage
             self.sample = np.asarray(value.times, float)
@@ -154,9 +155,7 @@ class _WaitingTime:
             self.law = DiscreteLaw(times, counts / len(self.sample))
             return
         if not is_distribution(value):
-            self._source: float | Distribution = _args.real(
-                f"{name} (if no SciPy distribution)", value, "[0, inf]"
-            )
+            self._source = _args.real(f"{name} (if no SciPy distribution)", value, "[0, inf]")
             self.law = PointMass(self._source)
             return
         self._source = distribution = Distribution(name, value)

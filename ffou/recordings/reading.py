@@ -102,9 +102,8 @@ def read(
         numbers = _sweep_numbers(sweeps, potential)
         period = _common_period(potential, numbers, dt)
         spans = [_span(potential.sweeps[k], start, stop, period) for k in numbers]
-        _args.check_memory(
-            f"{path.name} (see sweeps, start and stop)", _COPIES * int(np.diff(spans).sum())
-        )
+        n_samples = int(np.diff(spans).sum())
+        _args.check_memory(f"{path.name} (see sweeps, start and stop)", _COPIES * n_samples)
 
         def load(source: Channel, factor: float) -> list[Array]:
             pairs = zip(numbers, spans, strict=True)

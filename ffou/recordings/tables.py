@@ -139,7 +139,6 @@ def channels_of(tables: list[Table], dt: float | None, time_unit: str | None) ->
         assumed, time = signal.assumed, signal.segments[0].time
         if time and not (dt or time.is_date or time.unit in labels.SECONDS):
             assumed += (f"{time} is the time, in {time_unit or 's'}",)
-        channels.append(
-            Channel(signal.name, signal.unit, sweeps, assumed=assumed, source=signal.source)
-        )
+        channel = Channel(signal.name, signal.unit, sweeps, assumed=assumed, source=signal.source)
+        channels.append(channel)
     return channels

@@ -16,10 +16,10 @@ from ..whittle import diagnostics
 from ..whittle.classical import Fitted, fit_membranes
 from ..whittle.optimiser import maximise
 from ..whittle.solution import Solution, solve
-from .fit_warnings import with_warnings
+from .fit_warnings import fit_with_warnings
 from .problem import DEFAULT_GAIN, Options, Problem, set_up
 from .result import Fit, frequency_unit
-from .scaling import in_units, one_sided, sigma_of
+from .scaling import one_sided, sigma_of
 
 Verdict = Literal["fractional", "classical", "undecided"]
 
@@ -201,7 +201,7 @@ def compare(
     problem = set_up(v, dt, options, with_classical=True)
     with progress_bar(1 + len(_CLASSICAL), "models", _args.flag("progress", progress)) as show:
         solution = solve(problem.spectra, problem.guess, problem.bounds)
-        fit, violation = with_warnings(in_units(problem, solution), problem, solution)
+        fit, violation = fit_with_warnings(problem, solution)
 
         models = {"fractional": _fractional(problem, solution)}
         show(1)

@@ -21,7 +21,7 @@ from ..whittle.parameters import HURST_RANGE
 from ..whittle.solution import Solution
 from .problem import Problem
 from .result import Fit
-from .scaling import autocovariance_of
+from .scaling import autocovariance_of, in_units
 
 _JUMP_SDS = 12  # standard deviations of the increments, whose tails are often heavier than normal
 _SPIKE_WINDOWS = 20  # in a trace; a spike is shorter than one, and a step response is not
@@ -227,9 +227,9 @@ def _tau_mismatch(fit: Fit, problem: Problem, solution: Solution) -> str:
     return f"{measured}; the cell or its noise may have more than one time constant"
 
 
-def with_warnings(fit: Fit, problem: Problem, solution: Solution) -> tuple[Fit, str]:
+def fit_with_warnings(problem: Problem, solution: Solution) -> tuple[Fit, str]:
     """The fit with its warnings, and the first finding that no classical model explains either."""
-    noise = problem.without_response(solution.x)
+    fit, noise = in_units(problem, solution), problem.without_response(solution.x)
     spikes, may_be_spikes = _spikes(noise, fit.unit)
     without_drift = problem.without_drift(noise)
     notes = {

@@ -8,10 +8,9 @@ from typing import Literal
 
 from ..._warnings import warn
 from ..whittle.solution import solve
-from .fit_warnings import with_warnings
+from .fit_warnings import fit_with_warnings
 from .problem import DEFAULT_GAIN, Options, set_up
 from .result import Fit, FitWarning
-from .scaling import in_units
 
 
 def fit(
@@ -100,7 +99,7 @@ def fit(
     )
     problem = set_up(v, dt, options)
     solution = solve(problem.spectra, problem.guess, problem.bounds)
-    result, _ = with_warnings(in_units(problem, solution), problem, solution)
+    result, _ = fit_with_warnings(problem, solution)
     for message in result.warnings.values():
         warn(message, FitWarning)
     return result
