@@ -54,7 +54,8 @@ class Estimate(NamedTuple):
         factor = _exact(factor)
         return Estimate(self.value * factor, self.error * abs(factor))
 
-    __rmul__ = __mul__
+    def __rmul__(self, factor: Any) -> "Estimate":
+        return self * factor
 
     def __truediv__(self, divisor: Any) -> "Estimate":
         divisor = _exact(divisor)

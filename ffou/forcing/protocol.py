@@ -128,7 +128,6 @@ class Forcing(ReceivesUnits, ABC):
         See Also
         --------
         Process.mean : Adds the resting level and the initial value.
-        :doc:`langevin` : The chapter.
         """
         return leaky_integral(self._checked_mean, t, theta, self._breaks().tolist())
 
