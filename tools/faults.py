@@ -348,7 +348,7 @@ FIT = [
     Fault("an onset is mirrored within its sample", "onset", "inference/prediction/step_scores",
           "(before + 1 - onsets)", "(onsets - before)"),
     Fault("the information is linear between samples", "onset", "inference/prediction/step_scores",
-          "- fraction * (1 - fraction) *", "- 0 * (1 - fraction) *"),
+          "-= fraction * (1 - fraction) *", "-= 0 * (1 - fraction) *"),
     Fault("the p-value ignores the search", "onset", "inference/prediction/step_scores",
           "if bound < _SMALL_P:\n            return bound",
           "if True:\n            return bound / n"),

@@ -53,7 +53,7 @@ def _spike_times(train: Any, unit: str) -> Array:
     return _args.signed_times("times", values, unit)
 
 
-def warn_if_table(times: Any, given: list[Any], trains: list[Array]) -> None:
+def _warn_if_table(times: Any, given: list[Any], trains: list[Array]) -> None:
     """Warn if an array or a nested list looks like a table of spikes, and not like trains."""
     is_list_of_arrays = isinstance(times, list | tuple) and isinstance(times[0], np.ndarray)
     if is_list_of_arrays or len(set(map(np.size, given))) > 1:
@@ -77,8 +77,10 @@ def warn_if_table(times: Any, given: list[Any], trains: list[Array]) -> None:
     )
 
 
-def checked_trains(given: list[Any], unit: str, scale: float, starts: Array) -> list[Array]:
-    """The trains in `unit`, each counted from its start.
+def checked_trains(
+    times: Any, given: list[Any], unit: str, scale: float, starts: Array
+) -> list[Array]:
+    """The `given` trains of `times` in `unit`, each counted from its start.
 
     One that goes back in time is refused, since sorting is only one of the possible remedies.
     """
@@ -86,6 +88,7 @@ def checked_trains(given: list[Any], unit: str, scale: float, starts: Array) -> 
     trains = [_args.times("times", scale * _spike_times(x, unit) - start) for x, start in pairs]
     if not any(map(len, trains)) and any(map(np.size, given)):
         warn("times holds only NaN or masked entries, and so no spike; check how it was read")
+    _warn_if_table(times, given, trains)
     for number, train in enumerate(trains):
         if (goes_back := train[1:] < train[:-1]).any():
             k = goes_back.argmax()

@@ -14,7 +14,7 @@ from .._loading import import_optional
 from .._plotting import Axes, Figure, Panels, labelled, legend, outline, panels, styled
 from .._warnings import warn
 from .interval_errors import error_of_mean, warn_if_length_biased
-from .spike_times import checked_trains, recorded_span, split_into_trains, warn_if_table
+from .spike_times import checked_trains, recorded_span, split_into_trains
 
 _MAX_ROWS = 100  # of a raster; more would merge
 _SPIKE_HEIGHT = 0.6  # of the drawn stroke above the threshold, as a fraction of the trace's range
@@ -71,8 +71,7 @@ class SpikeTrains:
         scale = _quantities.factor("times", own_unit, unit)
         unit = _args.time_unit(unit, "times", t_max=self.t_max)
         starts, stops = np.transpose([recorded_span(train, unit) for train in given])
-        trains = checked_trains(given, unit, scale, starts)
-        warn_if_table(self.times, given, trains)
+        trains = checked_trains(self.times, given, unit, scale, starts)
 
         t_max = _args.real("t_max", self.t_max, _args.POSITIVE, unit)
         origin = max(self._origin, float(abs(starts).max()))
