@@ -9,7 +9,7 @@ This module imports scipy.stats, which is slow, so `positive_stable` loads it on
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -82,11 +82,7 @@ def _by_region(x: Array, alphas: Array, body: Piece, tail: Piece) -> Array:
         return x
     alpha = float(np.ravel(alphas)[0])  # SciPy repeats the parameter for each x
     y = alpha * np.log(np.maximum(x, _MIN_X))
-    far = y >= _SERIES_FROM
-    out = np.empty_like(y)
-    out[~far] = body(alpha, y[~far])
-    out[far] = tail(alpha, y[far])
-    return out
+    return np.piecewise(y, [y >= _SERIES_FROM], [partial(tail, alpha), partial(body, alpha)])
 
 
 class PositiveStable(rv_continuous):
