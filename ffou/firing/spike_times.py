@@ -48,7 +48,7 @@ def _spike_times(train: Any, unit: str) -> Array:
         raise ValueError(f"a train in times must be a row of times, got the shape {values.shape}")
     mask = getattr(getattr(train, "magnitude", train), "mask", None)
     values = values[~mask] if isinstance(mask, np.ndarray) else values.ravel()
-    if values.dtype.kind == "f" and np.isnan(values[-1:]).any():
+    if values.dtype.kind == "f" and len(values) and np.isnan(values[-1]):
         values = values[: len(np.trim_zeros(~np.isnan(values), "b"))]
     return _args.signed_times("times", values, unit)
 
@@ -84,9 +84,9 @@ def checked_trains(
 
     One that goes back in time is refused, since sorting is only one of the possible remedies.
     """
-    pairs = zip(given, starts, strict=True)
-    trains = [_args.times("times", scale * _spike_times(x, unit) - start) for x, start in pairs]
-    if not any(map(len, trains)) and any(map(np.size, given)):
+    trains = [scale * _spike_times(x, unit) - start for x, start in zip(given, starts, strict=True)]
+    spikes = _args.times("times", np.concatenate(trains))
+    if not len(spikes) and any(map(np.size, given)):
         warn("times holds only NaN or masked entries, and so no spike; check how it was read")
     _warn_if_table(times, given, trains)
     for number, train in enumerate(trains):

@@ -100,7 +100,7 @@ class SpikeTrains:
 
     def _up_to_end(self) -> list[Array]:
         latest = _args.latest(self.t_max, self.t_max, self._origin)
-        return [train[: np.searchsorted(train, latest, "right")] for train in self]
+        return [train[: train.searchsorted(latest, "right")] for train in self]
 
     def after(self, t: float) -> "SpikeTrains":
         """The trains from ``t`` on, with time counted from there, so as to drop a transient.
