@@ -1,5 +1,6 @@
 """The examples in docstrings run as a user would type them, after `from ffou import *`."""
 
+import gc
 import sys
 
 import matplotlib.pyplot as plt
@@ -9,6 +10,7 @@ import pytest
 import ffou
 
 plt.switch_backend("agg")
+gc.set_threshold(50_000)  # or seconds go into searching the imported libraries for garbage
 collect_ignore_glob = ["*/conftest.py"]  # they hold no examples, and their names would clash
 
 

@@ -118,6 +118,11 @@ def test_page(page, address, name):
                    return copy.textContent }"""
     )
     assert not re.search(r"[$`]|\\[a-z]{2,}|\]\(", prose), "markup shows in the text"
+    assert not page.eval_on_selector_all(
+        "article span.math",
+        """formulas => formulas.filter(x => /^[.,;:]/.test(x.nextSibling?.textContent ?? "")
+            && getComputedStyle(x.parentElement).whiteSpace != "nowrap").map(x => x.outerHTML)""",
+    ), "punctuation may break from its formula"
 
     images = page.eval_on_selector_all("article img", "xs => xs.map(x => [x.naturalWidth, x.alt])")
     assert all(width > 0 and " " in alt for width, alt in images)
@@ -171,16 +176,6 @@ def test_our_figures_are_numbered_apart_from_the_papers(page, address):
     page.goto(f"{address}/chapters/limits.html")
     numbers = page.locator("figcaption .caption-number").all_inner_texts()
     assert numbers and all(re.fullmatch(r"Figure B\d+", text.strip()) for text in numbers)
-
-
-def test_punctuation_stays_with_its_formula(page, address):
-    page.goto(f"{address}/chapters/covariance.html")
-    loose = page.eval_on_selector_all(
-        "article span.math",
-        """formulas => formulas.filter(x => /^[.,;:]/.test(x.nextSibling?.textContent ?? "")
-            && getComputedStyle(x.parentElement).whiteSpace != "nowrap").length""",
-    )
-    assert loose == 0 < page.locator(".unbroken").count()
 
 
 def test_the_site_links_to_the_pdf_if_there_is_one(page, address):

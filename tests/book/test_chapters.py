@@ -5,6 +5,7 @@ import copy
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -98,10 +99,11 @@ def test_each_figure_is_drawn_by_a_chapter(number):
 
 
 def test_each_planted_fault_still_applies():
+    tree_of = cache(lambda source: ast.dump(ast.parse(source)))
     for fault in FAULTS:
         source = (ROOT / f"ffou/{fault.module}.py").read_text(encoding="utf-8")
         assert fault.witness in NOTEBOOKS or (ROOT / fault.witness).is_file(), fault
-        assert ast.dump(ast.parse(planted(fault, source))) != ast.dump(ast.parse(source)), fault
+        assert tree_of(planted(fault, source)) != tree_of(source), fault
 
 
 def test_the_counts_agree_with_the_verdicts():
