@@ -70,9 +70,12 @@ class Monitor:
 
 
 Task = Callable[[slice, np.random.Generator, Monitor], Result]
-Outcome = tuple[
-    Result, list[Warning]
-]  # a batch's result, and warnings that its caller has not seen
+Outcome = tuple[Result, list[Warning]]  # with the warnings that the caller has not seen
+
+
+def receive(pickled: bytes) -> None:
+    """Raise if this process cannot rebuild an object. The rebuilt one need not pickle again."""
+    pickle.loads(pickled)
 
 
 def _portable(caught: warnings.WarningMessage) -> Warning:
@@ -118,7 +121,7 @@ def check_executor(executor: object, **sent: object) -> None:
         return
     for name, value in sent.items():
         try:
-            executor.submit(pickle.loads, pickle.dumps(value)).result()
+            executor.submit(receive, pickle.dumps(value)).result()
         except (pickle.PicklingError, AttributeError, ImportError, TypeError) as error:
             raise TypeError(
                 f"executor sends the {name} to other processes, which cannot receive a lambda, a "

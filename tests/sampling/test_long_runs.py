@@ -163,6 +163,21 @@ def test_what_a_worker_cannot_receive_is_named_and_the_pool_lives(
     assert other_process.submit(abs, -1).result() == 1
 
 
+class SentAsSource:
+    """Like a lambda that cloudpickle wraps: it reaches a worker, but cannot be sent back."""
+
+    def __call__(self, t):
+        return 0 * t - 55
+
+    def __reduce__(self):
+        return eval, ("lambda t: 0 * t - 55",)
+
+
+def test_a_function_need_only_pickle_on_its_way_to_the_worker(other_process):
+    run = partial(ffou.first_passage, FIRING, SentAsSource(), 0.1, 20, t_max=100, rng=0)
+    assert (run(executor=other_process).times == run().times).all()
+
+
 def test_little_memory_stays_behind(monkeypatch):
     """The cache and the longest path are an eighth of their defaults."""
     monkeypatch.setattr(continuation, "CACHE_BYTES", continuation.CACHE_BYTES // 8)
