@@ -28,6 +28,7 @@ class Predictor:
         self._autocovariance, self._known = autocovariance, known
         self.inverse = ToeplitzInverse(autocovariance[:known], least_size=len(autocovariance))
         self._kernel = fft.rfft(autocovariance, self.inverse.size)
+        self.nbytes = self.inverse.nbytes + self._kernel.nbytes
 
     def predict(self, past: Array) -> Array:
         """The conditional mean of the later values, for each row of known ones."""

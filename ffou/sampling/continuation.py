@@ -23,10 +23,12 @@ class Continuation:
     def __init__(self, hurst: float, rate: float, known: int, total: int) -> None:
         self.hurst, self.known, self.total = hurst, known, total
         self._embedding = Embedding(hurst, rate, total)
-        self.nbytes = 2**15 + 40 * (known + total)  # a bound; the constant also limits their number
+        self.nbytes = 2048  # Python's own objects count if the arrays are tiny
+        self.nbytes += self._embedding.autocovariance.nbytes + self._embedding.amplitudes.nbytes
         # At H = 1/2 the future is independent of the past, and at H = 1 determined by it.
         if known and hurst not in (0.5, 1):
             self._predictor = Predictor(self._embedding.autocovariance[:total], known)
+            self.nbytes += self._predictor.nbytes
 
     def draw(self, past: Array, rng: np.random.Generator) -> Array:
         known, total = self.known, self.total
@@ -49,12 +51,14 @@ def cached_continuation(hurst: float, rate: float, known: int, total: int) -> Co
     """A continuation. The most recently used ones are kept, up to CACHE_BYTES in all."""
     key = hurst, rate, known, total
     found = recent.get(key) or Continuation(*key)  # slow, so other threads must not wait for it
-    if found.nbytes <= CACHE_BYTES:
-        with _RECENT_LOCK:
-            recent[key] = found
+    with _RECENT_LOCK:
+        if key in recent:
             recent.move_to_end(key)
-            while sum(kept.nbytes for kept in recent.values()) > CACHE_BYTES:
-                recent.popitem(last=False)
+        elif found.nbytes <= CACHE_BYTES:
+            recent[key] = found
+            nbytes = sum(kept.nbytes for kept in recent.values())
+            while nbytes > CACHE_BYTES:
+                nbytes -= recent.popitem(last=False)[1].nbytes
     return found
 
 

@@ -72,6 +72,7 @@ class ToeplitzInverse:
         y = np.r_[0, x[:0:-1]]
         self.columns = np.stack([x, y]) / np.sqrt(x[0])  # of the two triangular matrices
         self._factors = fft.rfft(self.columns, self.size)
+        self.nbytes = self._factors.nbytes + self.columns.nbytes
 
     def _first_n(self, spectrum: Complex) -> Array:
         return fft.irfft(spectrum, self.size, overwrite_x=True)[:, : self._n]
