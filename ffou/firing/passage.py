@@ -19,7 +19,7 @@ from ..forcing.protocol import draw_input
 from ..forcing.quadrature import Function
 from ..forcing.steps import activation_times
 from ..process import Process, input_of, require_process, start_of, stopped_before
-from ..sampling.batches import Monitor, check_executor, entropy_from, run_batches
+from ..sampling.batches import Monitor, StopSignal, check_executor, entropy_from, run_batches
 from ..sampling.growing import NoisePart
 from .bias import warn_of_bias
 from .crossing import CrossingRule, warn_of_early_start
@@ -314,9 +314,9 @@ def _warn_if_none_crosses(task: _Passages, n_paths: int, entropy: list[int]) -> 
     """Warn before a run that could take hours, if none of a few trial paths crosses."""
     if task.limit <= _TRIAL_STEPS or n_paths <= _TRIAL_PATHS:
         return
-    trial = _Passages(task.p, task.rule, _TRIAL_STEPS)
+    trial, rows = _Passages(task.p, task.rule, _TRIAL_STEPS), slice(0, _TRIAL_PATHS)
     try:
-        [(times, _)] = run_batches(trial, _TRIAL_PATHS, _TRIAL_PATHS, entropy)
+        times, _ = trial(rows, np.random.default_rng(entropy), Monitor(rows, StopSignal()))
     except ValueError:  # the forcing fails somewhere; the run will say so if it gets that far
         return
     if np.isinf(times).all():

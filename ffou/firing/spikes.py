@@ -63,7 +63,7 @@ class _Batch(NamedTuple):
         for row, spike in zip(released.rows.tolist(), spikes.tolist(), strict=True):
             self.trains[row].append(spike)
         if self.recorder:
-            for row, now, _, offset in zip(*released, strict=True):
+            for row, now, offset in zip(released.rows, released.now, released.offset, strict=True):
                 self.recorder.release(row, now, offset)
 
     def report(self, before: Array, after: Array) -> None:

@@ -36,7 +36,7 @@ _POLL = 0.1  # seconds between two polls of the workers
 class StopSignal:
     """A signal to workers to stop. A copy in another process learns of it through a file."""
 
-    def __init__(self, across_processes: bool) -> None:
+    def __init__(self, across_processes: bool = False) -> None:
         self._is_set = False
         self._file = None
         if across_processes:

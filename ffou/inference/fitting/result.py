@@ -260,9 +260,10 @@ class Fit:
             The columns are ``parameter``, ``value``, its standard ``error``, the ends ``low`` and
             ``high`` of its 95% interval, and the ``unit`` of all four.
         """
-        columns, rows = ("parameter", "value", "error", "low", "high", "unit"), []
+        rows = []
         for name, error in self.errors.items():
-            value = getattr(self, name)
+            value, (low, high) = getattr(self, name), self.interval(name)
             absolute = error * value if name in _ON_A_LOG_SCALE else error
-            rows.append((name, value, absolute, *self.interval(name), self._unit_of(name)))
-        return frame([dict(zip(columns, row, strict=True)) for row in rows])
+            estimate = {"parameter": name, "value": value, "error": absolute}
+            rows.append(estimate | {"low": low, "high": high, "unit": self._unit_of(name)})
+        return frame(rows)

@@ -27,8 +27,11 @@ class Axis(NamedTuple):
     high: float
     n_nodes: int
 
+    def unit_nodes(self) -> Array:
+        return (chebpts1(self.n_nodes) + 1) / 2
+
     def nodes(self) -> Array:
-        return (self.high + self.low + (self.high - self.low) * chebpts1(self.n_nodes)) / 2
+        return self.low + (self.high - self.low) * self.unit_nodes()
 
     def polynomials(self, value: float) -> Array:
         """The Chebyshev polynomials and their derivatives, as two rows; constant outside."""
@@ -85,7 +88,7 @@ class Correction(NamedTuple):
         if len(ratios) == 1:
             return cls(None, ratios[0])
         logs = np.log(ratios).reshape(axes[0].n_nodes, axes[1].n_nodes, -1)
-        by_hurst, by_theta = (to_chebyshev((chebpts1(axis.n_nodes) + 1) / 2) for axis in axes)
+        by_hurst, by_theta = (to_chebyshev(axis.unit_nodes()) for axis in axes)
         return cls(axes, np.tensordot(by_hurst, by_theta @ logs, 1))
 
     def at(self, x: Parameters) -> tuple[Array, Array | float, Array | float]:
