@@ -111,7 +111,7 @@ class Forcing(ReceivesUnits, ABC):
         """
 
     def response_mean(self, t: Array, theta: float) -> Array:
-        """The mean response, :math:`E Y_t`.
+        """The mean response :math:`E Y_t`, which is one term of :meth:`Process.mean`.
 
         Parameters
         ----------
@@ -124,15 +124,11 @@ class Forcing(ReceivesUnits, ABC):
         -------
         ndarray
             A potential, with the shape of ``t``.
-
-        See Also
-        --------
-        Process.mean : Adds the resting level and the initial value.
         """
         return leaky_integral(self._checked_mean, t, theta, self._breaks().tolist())
 
     def response_covariance(self, t: Array, s: Array, theta: float) -> Array:
-        r"""The covariance of the response, :math:`\mathrm{Cov}(Y_t, Y_s)`.
+        r"""The response's :math:`\mathrm{Cov}(Y_t, Y_s)`, one term of :meth:`Process.covariance`.
 
         Parameters
         ----------
@@ -145,10 +141,6 @@ class Forcing(ReceivesUnits, ABC):
         -------
         ndarray
             The covariance, in potential squared.
-
-        See Also
-        --------
-        Process.covariance : Adds the noise and the initial value.
         """
         return double_leaky_integral(self._checked_covariance, t, s, theta, self._breaks())
 

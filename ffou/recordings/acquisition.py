@@ -46,9 +46,8 @@ def _open(path: Path) -> tuple[Any, Any]:
             return io, io.read_block(**lazily).segments
         except Exception as error:  # on an unexpected file, a reader can fail in any way
             failures.append(f"{reader.__name__}: {error!r:.150}")
-    raise _unreadable(
-        path, f"has an unknown format or variant, or is damaged ({'; '.join(failures)})"
-    )
+    reasons = "; ".join(failures)
+    raise _unreadable(path, f"has an unknown format or variant, or is damaged ({reasons})")
 
 
 def _load(proxy: Any, first: int, last: int) -> Array:

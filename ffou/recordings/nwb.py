@@ -178,9 +178,8 @@ def _stimulus_channel(
     unpaired = [
         s for s in stimuli if s.electrode == responses[0].electrode or s.electrode == s.series.name
     ]
-    may_be_injected = responses[0].unit in labels.MILLIVOLTS and (
-        has_bias or any(s.unit in labels.PICOAMPERES for s in unpaired)
-    )
+    has_current = has_bias or any(s.unit in labels.PICOAMPERES for s in unpaired)
+    may_be_injected = has_current and responses[0].unit in labels.MILLIVOLTS
     if not (units or may_be_injected):
         return None
     return Channel(f"stimulus of {name}", [*units, "A"][0], sweeps, name, tuple(assumed))

@@ -137,10 +137,6 @@ def _degree(drift: int) -> int:
     return degree
 
 
-def _flag(name: str, value: object) -> bool:
-    return _args.flag(name, value, "; True has it estimated")
-
-
 def _bounds(recording: Recording, options: Options) -> Bounds:
     bounds = Bounds(Parameters(), Parameters())
     bounds = bounds.between("hurst", *HURST_RANGE)
@@ -148,11 +144,12 @@ def _bounds(recording: Recording, options: Options) -> Bounds:
     bounds = bounds.between("log_scale", *_LOG_SCALES)
     if options.hurst is not None:
         bounds = bounds.holding("hurst", _args.real("hurst", options.hurst, "(0, 1)"))
-    if _flag("noise_floor", options.noise_floor):
+    hint = "; True has it estimated"
+    if _args.flag("noise_floor", options.noise_floor, hint):
         bounds = bounds.between("floor_variance", 0.0, np.inf)
 
     resistance = options.series_resistance
-    if resistance is not None and _flag("series_resistance", resistance):
+    if resistance is not None and _args.flag("series_resistance", resistance, hint):
         if options.forcing is None:
             raise ValueError("series_resistance needs a known current; give it as forcing")
         bounds = bounds.between("resistance", -np.inf, np.inf)
