@@ -104,6 +104,13 @@ class NotebookBuilder(DummyBuilder):
             nbformat.write(notebook, Path(self.outdir, file_of(page)))
 
 
+def skip_docstrings(app: Sphinx, page: str, source: list[str]) -> None:
+    """The reference gets no copy, and reading its docstrings would take a third of the time."""
+    if page.startswith("chapters/api"):
+        source[0] = re.sub(r"```\{eval-rst\}.*?```", "", source[0], flags=re.S)
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_builder(NotebookBuilder)
+    app.connect("source-read", skip_docstrings)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
