@@ -96,8 +96,11 @@ def without_space(text):
 
 def code_lost_in_print(page):
     blocks = page.locator("article pre:visible").all_inner_texts()
-    # Embedding the formulas' fonts and the pictures would take a third of the time.
-    page.evaluate("document.querySelectorAll('mjx-container, img').forEach(x => x.remove())")
+    # Only the code and the boxes around it matter here. The rest would take most of the time.
+    page.evaluate(
+        """document.querySelectorAll('mjx-container, img, table, nav, p:not([class])')
+            .forEach(x => x.querySelector('pre') || x.remove())"""
+    )
     lines = [without_space(line) for block in blocks for line in block.splitlines()]
     printed = printed_text(page) if lines else ""
     return [line for line in lines if line not in printed]
@@ -223,6 +226,13 @@ def test_the_site_has_an_icon(page, address):
     assert page.request.get(page.eval_on_selector("link[rel~='icon']", "x => x.href")).ok
 
 
+def search(page, address, words):
+    """Return once each result has its description, or the excerpt that is fetched for it."""
+    page.goto(f"{address}/search.html?q={words}")
+    expect(page.locator(".search-summary")).to_contain_text("Search finished")
+    expect(page.locator("#search-results li:not(:has(> span, > p.context))")).to_have_count(0)
+
+
 @pytest.mark.parametrize(
     ("words", "chapter"),
     [
@@ -237,9 +247,8 @@ def test_the_site_has_an_icon(page, address):
     ],
 )
 def test_search(page, address, words, chapter):
-    page.goto(f"{address}/search.html?q={words}")
-    expect(page.locator(f"#search-results a[href*='{chapter}']").first).to_be_visible()
-    page.wait_for_load_state("networkidle")
+    search(page, address, words)
+    assert page.locator(f"#search-results a[href*='{chapter}']").first.is_visible()
 
 
 @pytest.mark.parametrize("slider", ["hurst", "theta"])
@@ -320,9 +329,7 @@ def test_a_signature_that_is_jumped_to_is_legible(page, address, theme):
 
 @pytest.mark.parametrize("word", ["Cholesky", "density", "integrating"])
 def test_an_excerpt_of_the_search_shows_the_word(page, address, word):
-    page.goto(f"{address}/search.html?q={word}")
-    expect(page.locator(".search-summary")).to_contain_text("Search finished")
-    page.wait_for_load_state("networkidle")
+    search(page, address, word)
     excerpts = page.locator("#search-results p.context").all_inner_texts()
     assert len(excerpts) > 3
     assert all(word[:6].lower() in text.lower() and ".ipynb" not in text for text in excerpts)
