@@ -76,7 +76,7 @@ def test_nothing_sends_a_reader_to_pypi_for_ffou():
 
 
 def test_a_download_runs_on_the_wheel_and_writes_nothing(site, tmp_path):
-    name = "variance"  # it draws one of the paper's figures
+    name = "limits"  # it draws two of the paper's figures
     install = [
         "install",
         "--quiet",
