@@ -21,6 +21,10 @@ def pytest_configure(config):
         config.addinivalue_line("filterwarnings", "ignore:.* encountered in matmul:RuntimeWarning")
 
 
+def pytest_collection_finish(session):
+    gc.freeze()  # what is imported stays, so the searches for garbage at the end may skip it
+
+
 @pytest.fixture(scope="session", autouse=True)
 def public_names(doctest_namespace):
     doctest_namespace.update({name: getattr(ffou, name) for name in ffou.__all__}, np=np)

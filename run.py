@@ -165,8 +165,9 @@ def run_tool(lock: str, *arguments: str, jobs: str) -> None:
 
 
 def run_pytest(python: Path, *arguments: str, jobs: str) -> None:
-    pytest = ["-m", "pytest", "--numprocesses", jobs, "ffou", "tests"]
-    call(python, *pytest, *arguments, variables=ONE_WORKER_A_CORE)
+    pytest = ["-m", "pytest", "--numprocesses", jobs]
+    # The docstrings' examples are quick, so with them at the end all workers finish together.
+    call(python, *pytest, *arguments, "tests", "ffou", variables=ONE_WORKER_A_CORE)
 
 
 def build(options: argparse.Namespace, *flags: str) -> None:
@@ -192,7 +193,7 @@ def pdf(options: argparse.Namespace) -> None:
 def test(options: argparse.Namespace) -> None:
     """run the tests, and compare the chapters with their stored outputs"""
     # The cells of a notebook share one kernel, so each file stays with one worker.
-    nbval = ["--dist", "loadscope", "--nbval", "--nbval-current-env"]
+    nbval = ["--dist", "loadscope", "--no-loadscope-reorder", "--nbval", "--nbval-current-env"]
     run_pytest(prepare("requirements.lock"), *options.chapters, *nbval, jobs=options.jobs)
 
 
