@@ -21,8 +21,10 @@ def pytest_configure(config):
         config.addinivalue_line("filterwarnings", "ignore:.* encountered in matmul:RuntimeWarning")
 
 
-def pytest_collection_finish(session):
-    gc.freeze()  # what is imported stays, so the searches for garbage at the end may skip it
+def pytest_sessionfinish():
+    """One search for garbage finds what was left open. Spare pytest and Python their repeats."""
+    gc.collect()
+    gc.freeze()  # any earlier, and Hypothesis could not find who refers to its generator
 
 
 @pytest.fixture(scope="session", autouse=True)
