@@ -120,21 +120,14 @@ def test_the_readers_environment_gets_pip_and_loses_nothing(tmp_path):
     assert run.succeeds(run.python_in(tmp_path), "-c", "import pip, precious")
 
 
-def test_a_broken_environment_is_renewed_only_if_it_is_ours(tmp_path, monkeypatch):
+def test_a_broken_environment_is_renewed_only_if_it_is_ours(tmp_path):
     (tmp_path / "precious").touch()
     with pytest.raises(SystemExit, match="no Python that runs.*Move or delete"):
         run.make_usable(tmp_path, sys.executable)
     assert (tmp_path / "precious").exists()
     (tmp_path / run.OURS).touch()
-    asked, succeeds = [], run.succeeds
-
-    def without_installing(*command):  # pip takes seconds to install, as the test above has it do
-        asked.append(command)
-        return "ensurepip" in command or succeeds(*command)
-
-    monkeypatch.setattr(run, "succeeds", without_installing)
     run.make_usable(tmp_path, sys.executable)
-    assert asked[-1] == (run.python_in(tmp_path), "-m", "ensurepip")
+    assert run.succeeds(run.python_in(tmp_path), "-c", "import pip")
     assert (tmp_path / run.OURS).exists() and not (tmp_path / "precious").exists()
 
 
