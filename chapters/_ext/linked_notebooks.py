@@ -106,7 +106,7 @@ class NotebookBuilder(DummyBuilder):
 
 def skip_docstrings(app: Sphinx, page: str, source: list[str]) -> None:
     """The reference gets no copy, and reading its docstrings would take a third of the time."""
-    if page.startswith("chapters/api"):
+    if page.startswith(LEFT_OUT):
         source[0] = re.sub(r"```\{eval-rst\}.*?```", "", source[0], flags=re.S)
 
 
